@@ -1,0 +1,34 @@
+"""Robust regression for real and complex data that says which rows it distrusted, and why."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each name is imported at its first use, so that `steadfit --help` loads no numerical library.
+_HOMES = {
+    "BoundedInfluence": "regression.bounded_influence",
+    "ConvergenceWarning": "core.errors",
+    "Fit": "regression.result",
+    "InputError": "core.errors",
+    "M": "regression.m",
+    "SteadfitWarning": "core.errors",
+    "fit": "regression.fitting",
+    "fit_formula": "formula",
+}
+_SUBPACKAGES = ("mt", "plots")
+
+__all__ = [*_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, *_SUBPACKAGES, "__version__"])

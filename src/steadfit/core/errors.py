@@ -1,0 +1,44 @@
+"""The exceptions and warnings that users meet."""
+
+import sys
+import warnings
+from collections.abc import Collection
+from importlib import import_module
+from types import FrameType, ModuleType
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place and the cause."""
+
+
+class SteadfitWarning(UserWarning):
+    """There is a result, but something about it needs the user's attention."""
+
+
+class ConvergenceWarning(SteadfitWarning):
+    """An iteration stopped at its limit."""
+
+
+def warn(message: str, category: type[Warning] = SteadfitWarning) -> None:
+    """Issue a warning that points at the user's line, however deep in the package it arose."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("steadfit."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+def check_choice(name: str, value: object, allowed: Collection[str]) -> None:
+    """Refuse a setting that is not one of the allowed words."""
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+
+
+def require(module: str, *, extra: str, purpose: str) -> ModuleType:
+    """Import a module of an optional extra, or say how to install it."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f'{purpose} needs {error.name}. In steadfit\'s source folder, run: pip install ".[{extra}]"'
+        ) from error

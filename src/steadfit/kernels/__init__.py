@@ -1,0 +1,1 @@
+"""Numba loops and the thread pool that runs them. Arrays in, arrays out."""

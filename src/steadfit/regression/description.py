@@ -1,0 +1,19 @@
+"""What a caller knows about a table beyond its numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from steadfit.core.types import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """Names for the columns and rows of a regression. What is left out is taken from the data."""
+
+    names: tuple[str, ...] | None = None  # the columns of X, without the intercept
+    labels: Array | None = None  # one a row; without them rows are counted from 1
+    response: str | None = None
+    formula: str | None = None
+    continuous: tuple[bool, ...] | None = None  # False for a column of X that must not count as leverage
+    encode: Callable[[Any], Array] | None = None  # new rows, as the user has them, to the columns of X

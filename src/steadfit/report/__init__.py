@@ -1,0 +1,1 @@
+"""Results in, one-file HTML pages out."""
