@@ -1,0 +1,1 @@
+"""Users' files, however saved, to clean frames."""
