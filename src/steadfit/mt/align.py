@@ -1,0 +1,144 @@
+"""Find the samples that a station and its remotes took at the same time."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
+from itertools import pairwise
+
+from steadfit.core.errors import InputError, warn
+from steadfit.mt.recording import Recording
+from steadfit.mt.times import as_datetime, as_text
+from steadfit.mt.trace import Trace
+
+INPUTS = ("hx", "hy")
+MAX_DRIFT = 0.01  # samples over a whole trace: rates closer than this differ only in how they were written
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """An unbroken run of simultaneous samples.
+
+    Every trace has `length` samples, and `trace.samples[a:b]` reads just that part as float64. `local` has
+    hx, hy and whichever other channels were recording; each of `remotes` has its own hx and hy.
+    """
+
+    local: Mapping[str, Trace]
+    remotes: tuple[Mapping[str, Trace], ...]
+    sample_rate: float
+    length: int
+
+    def delay(self, trace: Trace) -> float:
+        """Seconds by which a trace's samples were taken after the local hx's: at most half a sample.
+
+        Multiply its Fourier coefficient at f Hz by `exp(-2j * pi * f * delay)` to remove it.
+        """
+        return float(trace.span[0] - self.local["hx"].span[0])
+
+    @property
+    def start(self) -> datetime | None:
+        """The time of the first sample, if it is known."""
+        clock = self.local["hx"]
+        return None if clock.start is None else as_datetime(clock.start)
+
+    @property
+    def end(self) -> datetime | None:
+        """The time just after the last sample, if it is known."""
+        clock = self.local["hx"]
+        return None if clock.start is None else as_datetime(clock.span[1])
+
+
+def align(local: Recording, remotes: Sequence[Recording] = ()) -> list[Stretch]:
+    """The stretches, in order of time, in which every station recorded hx and hy. There is at least one.
+
+    Stations without start times are taken to begin together.
+    """
+    _check_inputs(local, "the local station")
+    for remote in remotes:
+        _check_inputs(remote, "the remote")
+        _check_comparable(local, remote)
+    wanted = [{name: local.runs(name) for name in local.channels}]
+    wanted += [{name: remote.runs(name) for name in INPUTS} for remote in remotes]
+    stretches = [stretch for clock in local.runs("hx") for stretch in _stretches(clock, wanted)]
+    if not stretches:
+        spans = [_coverage(local, "the local station"), *(_coverage(one, "the remote") for one in remotes)]
+        subject = "the stations do" if remotes else "hx and hy do"
+        raise InputError(f"{subject} not overlap in time at one sample rate: {'; '.join(spans)}")
+    return sorted(stretches, key=lambda stretch: stretch.local["hx"].span)
+
+
+class _Placed:
+    """One channel's runs, counted in the samples of a clock trace."""
+
+    def __init__(self, runs: Sequence[Trace], clock: Trace) -> None:
+        rate = Fraction(clock.sample_rate)
+        self.runs = sorted((run for run in runs if _same_rate(run, clock)), key=lambda run: run.span)
+        self.firsts = [math.floor((run.span[0] - clock.span[0]) * rate + Fraction(1, 2)) for run in self.runs]
+        self.ends = [first + len(run) for first, run in zip(self.firsts, self.runs, strict=True)]
+
+    def cut(self, first: int, end: int) -> Trace | None:
+        index = bisect_right(self.firsts, first) - 1
+        if index < 0 or self.ends[index] < end:
+            return None
+        return self.runs[index].cut(first - self.firsts[index], end - first)
+
+
+def _stretches(clock: Trace, wanted: Sequence[Mapping[str, Sequence[Trace]]]) -> Iterator[Stretch]:
+    """Divide one run of the local hx wherever a run of another channel begins or ends."""
+    stations = [{name: _Placed(runs, clock) for name, runs in station.items()} for station in wanted]
+    edges = {edge for station in stations for one in station.values() for edge in (*one.firsts, *one.ends)}
+    for first, end in pairwise(sorted(edge for edge in edges if 0 <= edge <= len(clock))):
+        local, *remotes = (
+            {name: trace for name, one in station.items() if (trace := one.cut(first, end)) is not None}
+            for station in stations
+        )
+        if all(name in station for station in (local, *remotes) for name in INPUTS):
+            yield Stretch(local, tuple(remotes), clock.sample_rate, end - first)
+
+
+def _same_rate(one: Trace, other: Trace) -> bool:
+    return abs(one.sample_rate / other.sample_rate - 1) * max(len(one), len(other)) <= MAX_DRIFT
+
+
+def _named(recording: Recording, role: str) -> str:
+    return f"{role} {recording.station}" if recording.station else role
+
+
+def _check_inputs(recording: object, role: str) -> None:
+    if not isinstance(recording, Recording):
+        raise InputError(f"{role} must be a Recording, as mt.read gives, not a {type(recording).__name__}")
+    if missing := [name for name in INPUTS if name not in recording]:
+        raise InputError(
+            f"{_named(recording, role)} has no {' or '.join(missing)}, only {', '.join(recording.channels)}: "
+            "both horizontal magnetic channels are needed"
+        )
+
+
+def _check_comparable(local: Recording, remote: Recording) -> None:
+    here, there = _named(local, "the local station"), _named(remote, "the remote")
+    if (local.start is None) != (remote.start is None):
+        dated, undated = (here, there) if local.start else (there, here)
+        raise InputError(
+            f"{dated} has a start time but {undated} has none, so they cannot be aligned. "
+            "Give both a start time, or neither if they begin together"
+        )
+    ours, theirs = local.runs("hx"), remote.runs("hx")
+    if not any(_same_rate(one, other) for one in ours for other in theirs):
+        raise InputError(
+            f"{here} was sampled at {local.sample_rate:.12g} Hz but {there} at {remote.sample_rate:.12g} Hz: "
+            "resample one of them to the other's rate"
+        )
+    if local.start is None and len(ours[0]) != len(theirs[0]):
+        warn(
+            f"{here} has {len(ours[0]):,} samples and {there} {len(theirs[0]):,}, and neither has a start "
+            "time: they are taken to begin together"
+        )
+
+
+def _coverage(recording: Recording, role: str) -> str:
+    spans = [trace.span for name in INPUTS for trace in recording.runs(name)]
+    begin, end = min(span[0] for span in spans), max(span[1] for span in spans)
+    when = f"from {as_text(begin)} to {as_text(end)} UTC" if recording.start else "without a start time"
+    return f"{_named(recording, role)} recorded {when}"

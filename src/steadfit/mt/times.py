@@ -1,0 +1,53 @@
+"""Instants as exact fractions of Unix seconds: a float resolves only 0.2 microseconds of today's date."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+
+from steadfit.core.errors import InputError
+
+When: TypeAlias = float | Fraction | str | datetime | np.datetime64
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_DECIMALS = re.compile(r"(?<=:\d\d:\d\d)[.,](\d+)")
+
+
+def instant(when: When) -> Fraction:
+    """Unix seconds from a number, ISO 8601 text or a date and time. Without a zone it is UTC."""
+    try:
+        seconds = _parse(when)
+        as_datetime(seconds)
+    except (ValueError, OverflowError, TypeError) as error:
+        raise InputError(
+            f"start must be Unix seconds, a datetime, or text such as '2013-05-13T02:17:18Z', not {when!r}"
+        ) from error
+    return seconds
+
+
+def _parse(when: object) -> Fraction:
+    if isinstance(when, Fraction):
+        return when
+    if isinstance(when, Real):
+        return Fraction(repr(float(when)))  # the decimal that was written, not its binary neighbour
+    if not isinstance(when, str | datetime | np.datetime64):
+        raise TypeError(type(when))
+    text = when.isoformat() if isinstance(when, datetime) else str(when).strip()
+    decimals = _DECIMALS.search(text)  # taken apart, because datetime stops at microseconds
+    moment = datetime.fromisoformat(_DECIMALS.sub("", text))
+    elapsed = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - EPOCH
+    return Fraction(elapsed // _MICROSECOND, 10**6) + Fraction(f"0.{decimals[1] if decimals else 0}")
+
+
+def as_datetime(seconds: Fraction) -> datetime:
+    """The instant in UTC, to the nearest microsecond."""
+    return EPOCH + round(seconds * 10**6) * _MICROSECOND
+
+
+def as_text(seconds: Fraction) -> str:
+    """The instant as a person reads it."""
+    return f"{as_datetime(seconds):%Y-%m-%d %H:%M:%S}"

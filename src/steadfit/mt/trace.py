@@ -1,0 +1,102 @@
+"""One channel's unbroken run of samples, which may stay on disk."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, Protocol
+
+import numpy as np
+
+from steadfit.core.errors import InputError
+from steadfit.core.types import Array, Floats
+
+CHANNELS = ("ex", "ey", "hx", "hy", "hz")
+_ALIASES = {"bx": "hx", "by": "hy", "bz": "hz"}
+
+
+class Samples(Protocol):
+    """Anything with a length whose slices are arrays: an array, a memory map, an HDF5 data set."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, part: slice, /) -> Any: ...
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A part of some samples, times a gain. Nothing is read until it is sliced, which gives float64."""
+
+    source: Samples
+    first: int
+    length: int
+    gain: float = 1.0
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        begin, end, step = part.indices(self.length)
+        raw = self.source[self.first + begin : self.first + max(begin, end)]
+        if isinstance(raw, np.ma.MaskedArray):
+            raw = raw.astype(np.float64).filled(np.nan)
+        values = np.asarray(raw, dtype=np.float64)[::step]
+        return values if self.gain == 1 else self.gain * values
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self[:], dtype=dtype, copy=copy)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Evenly spaced samples of one channel."""
+
+    channel: str  # one of CHANNELS
+    samples: Samples
+    sample_rate: float  # Hz
+    start: Fraction | None = None  # Unix seconds of the first sample
+    units: str | None = None  # "mV/km" or "nT" where they could be converted; None if not stated
+    azimuth: float | None = None  # degrees east of north; None for the channel's nominal direction
+    source: str | None = None  # the file, for messages
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def span(self) -> tuple[Fraction, Fraction]:
+        """The times of the first sample and of the one after the last; from 0 without a start time."""
+        begin = self.start or Fraction(0)
+        return begin, begin + len(self) / Fraction(self.sample_rate)
+
+    def cut(self, first: int, length: int) -> "Trace":
+        """A part of the trace, unread."""
+        start = None if self.start is None else self.start + first / Fraction(self.sample_rate)
+        return replace(self, samples=View(self.samples, first, length), start=start)
+
+    def scaled(self, gain: float) -> "Trace":
+        """The trace times a factor, unread."""
+        return self if gain == 1 else replace(self, samples=View(self.samples, 0, len(self), gain))
+
+
+def known_channel(name: object) -> str | None:
+    """The channel that a name such as 'Ex' or 'BY' stands for, if any."""
+    word = str(name).strip().lower()
+    word = _ALIASES.get(word, word)
+    return word if word in CHANNELS else None
+
+
+def channel_name(name: object) -> str:
+    """As `known_channel`, but any other name is refused."""
+    channel = known_channel(name)
+    if channel is None:
+        raise InputError(f"{name!r} is not a channel: use {', '.join(CHANNELS)} (or bx, by, bz)")
+    return channel
+
+
+def checked_rate(sample_rate: Any) -> float:
+    """A sample rate in Hz, unrounded."""
+    try:
+        rate = float(sample_rate)
+    except (TypeError, ValueError):
+        rate = math.nan
+    if not 0 < rate < math.inf:
+        raise InputError(f"the sample rate must be a positive number of Hz, not {sample_rate!r}")
+    return rate

@@ -1,0 +1,39 @@
+"""Fields are held in mV/km and nT, so that an impedance is in (mV/km)/nT."""
+
+import re
+from dataclasses import replace
+
+from steadfit.mt.trace import Trace
+
+# How many mV/km, or nT, each unit is.
+_ELECTRIC = {"mv/km": 1.0, "uv/m": 1.0, "uv/km": 1e-3, "nv/m": 1e-3, "v/km": 1e3, "mv/m": 1e3, "v/m": 1e6}
+_MAGNETIC = {"nt": 1.0, "gamma": 1.0, "ft": 1e-6, "pt": 1e-3, "ut": 1e3, "mt": 1e6, "t": 1e9}
+_ABBREVIATIONS = {
+    "femto": "f",
+    "pico": "p",
+    "nano": "n",
+    "micro|\N{MICRO SIGN}|\N{GREEK SMALL LETTER MU}": "u",
+    "milli": "m",
+    "kilo": "k",
+    "volts?": "v",
+    "teslas?": "t",
+    "met(er|re)s?": "m",
+    "per": "/",
+    r"[\s_]": "",
+}
+
+
+def field_unit(channel: str) -> str:
+    """The unit in which a channel is processed."""
+    return "mV/km" if channel.startswith("e") else "nT"
+
+
+def to_field_units(trace: Trace) -> Trace:
+    """The trace in mV/km or nT. One in counts, volts or an unknown unit stays as it is, and says so."""
+    if trace.units is None:
+        return trace
+    word = str(trace.units).lower()
+    for pattern, short in _ABBREVIATIONS.items():
+        word = re.sub(pattern, short, word)
+    factor = (_ELECTRIC if trace.channel.startswith("e") else _MAGNETIC).get(word)
+    return trace if factor is None else replace(trace.scaled(factor), units=field_unit(trace.channel))
