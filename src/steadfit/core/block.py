@@ -1,0 +1,147 @@
+"""A block of rows, and the sums that an estimator asks of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from steadfit.core.losses import Loss
+from steadfit.core.types import Array, Floats, Indices, Mask
+from steadfit.kernels import passes
+from steadfit.kernels.tiles import PANEL
+
+_ONES = np.empty(0)  # how the kernels are told that every entry is 1
+_PER_ROW = ("x", "y", "z", "prior", "trust", "stretch", "groups")
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Coefficients, with the loss and the scale that turn their residuals into weights."""
+
+    coef: Array
+    loss: Loss
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Block:
+    """Finite rows in C order, all float64 or all complex128. The arrays are read in place, never changed.
+
+    A row is laid out as [1, x, y, 1, z], with the ones only if there is an intercept. Coefficients apply
+    to the row less `centre`, which has that layout.
+    """
+
+    x: Array  # (n, columns), without the intercept
+    y: Array  # (n,)
+    z: Array | None = None  # (n, instruments)
+    intercept: bool = False
+    prior: Floats | None = None  # precision weights: a row's error has variance scale^2 / prior
+    groups: Indices | None = None  # ascending; the jackknife deletes a group's rows together
+    trust: Floats | None = None  # leverage weights, which multiply the residual weights
+    stretch: Floats | None = None  # multiplies the squared residual before it is weighed (Schweppe)
+    centre: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def parts(self) -> int:
+        return 2 if self.y.dtype.kind == "c" else 1
+
+    @property
+    def p(self) -> int:
+        """The number of coefficients."""
+        return int(self.intercept + self.x.shape[1])
+
+    @property
+    def width(self) -> int:
+        return self.p + 1 + (0 if self.z is None else self.intercept + self.z.shape[1])
+
+    def take(self, rows: slice | Indices | Mask) -> Self:
+        present = (name for name in _PER_ROW if getattr(self, name) is not None)
+        return replace(self, **{name: getattr(self, name)[rows] for name in present})
+
+    @staticmethod
+    def join(blocks: Sequence["Block"]) -> "Block":
+        present = (name for name in _PER_ROW if getattr(blocks[0], name) is not None)
+        return replace(blocks[0], **{k: np.concatenate([getattr(b, k) for b in blocks]) for k in present})
+
+    def table(self) -> Array:
+        """The rows in full, centred, and multiplied by the roots of their prior weights."""
+        ones = [np.ones((len(self), 1))] * self.intercept
+        table = np.hstack([*ones, self.x, self.y[:, None], *([] if self.z is None else [*ones, self.z])])
+        if self.centre is not None:
+            table -= self.centre
+        if self.prior is not None:
+            table *= np.sqrt(self.prior)[:, None]
+        return table
+
+    def squared_lengths(self, matrix: Array) -> Floats:
+        """The squared length of each row of `table() @ matrix`; the matrix may stop short at x or y."""
+        out = np.empty(len(self))
+        x, y, _, intercept, centre = self._real_arrays()
+        passes.squared_lengths(x, y, intercept, centre, real_operator(matrix), out)
+        return out if self.prior is None else out * self.prior
+
+    def sizes(self, coef: Array) -> Floats:
+        """The moduli of the residuals, on the common scale that the prior weights give them."""
+        return np.sqrt(self.squared_lengths(_to_residual(coef)))
+
+    def standardised(self, guess: Guess) -> Floats:
+        """The sizes that the loss sees."""
+        u = np.minimum(self.sizes(guess.coef), 1e150 * min(guess.scale, 1e150)) / guess.scale
+        return u if self.stretch is None else u * np.sqrt(self.stretch)
+
+    def weights(self, guess: Guess) -> Floats:
+        """The residual weights times the leverage weights."""
+        weights = guess.loss.weight(self.standardised(guess))
+        return weights if self.trust is None else weights * self.trust
+
+    def cross_products(self, guess: Guess, edges: Indices | None = None) -> tuple[Array, Floats]:
+        """The weighted cross-products of the rows, with the residual in place of y, and the total weight.
+
+        Both have one entry for each run of rows between neighbouring `edges`; by default that is all rows.
+        """
+        edges = np.array([0, len(self)]) if edges is None else edges
+        size = self.width * self.parts
+        padded = -(-size // PANEL) * PANEL
+        grams, totals = np.zeros((len(edges) - 1, padded, padded)), np.zeros(len(edges) - 1)
+        prior, trust, stretch = (_ONES if v is None else v for v in (self.prior, self.trust, self.stretch))
+        x, y, z, intercept, centre = self._real_arrays()
+        to_residual, loss = real_operator(_to_residual(guess.coef)), guess.loss
+        passes.cross_products(
+            x, y, z, intercept, centre, to_residual, prior, trust, stretch,
+            loss.kind, loss.tuning, guess.scale, edges, grams, totals,
+        )  # fmt: skip
+        lower = grams[:, :size, :size]
+        full = np.where(np.tri(size, dtype=bool), lower, lower.swapaxes(1, 2))
+        if self.parts == 2:
+            full = full[:, ::2, ::2] + full[:, 1::2, 1::2] + 1j * (full[:, ::2, 1::2] - full[:, 1::2, ::2])
+        return full, totals
+
+    def residual_table(self, coef: Array) -> Array:
+        """`table()` with the residual in place of y."""
+        table = self.table()
+        table[:, self.p] -= table[:, : self.p] @ coef
+        return table
+
+    def _real_arrays(self) -> tuple[Floats, Floats, Floats, int, Floats]:
+        z = np.empty((len(self), 0)) if self.z is None else self.z
+        centre = np.zeros(self.width, self.y.dtype) if self.centre is None else self.centre
+        x, y = self.x.view(float), self.y.view(float).reshape(-1, self.parts)
+        return x, y, z.view(float), self.intercept * self.parts, centre.view(float)
+
+
+def real_operator(matrix: Array) -> Floats:
+    """The real matrix that does to a row's interleaved parts, from the left, what `row @ matrix` does."""
+    if matrix.dtype.kind != "c":
+        return np.ascontiguousarray(matrix.T)
+    operator = np.empty((2 * matrix.shape[1], 2 * matrix.shape[0]))
+    operator[::2, ::2] = operator[1::2, 1::2] = matrix.real.T
+    operator[1::2, ::2], operator[::2, 1::2] = matrix.imag.T, -matrix.imag.T
+    return operator
+
+
+def _to_residual(coef: Array) -> Array:
+    return np.append(-coef, 1)[:, None]

@@ -1,0 +1,102 @@
+"""The one loop of iteratively reweighted least squares."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steadfit.core.block import Guess
+from steadfit.core.losses import Square, Trimmed
+from steadfit.core.problem import Problem
+from steadfit.core.scales import ScaleRule
+from steadfit.core.solve import Solution, solve
+from steadfit.core.types import Array
+
+MAX_STEPS = 1000
+_NEAR = 0.03  # root mean square change of fit, in scales, below which the basin of attraction is settled
+_MEMORY = 4  # earlier steps that the extrapolation draws on
+_LONGEST_LEAP = 50.0  # in plain steps
+_EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
+
+
+@dataclass(frozen=True)
+class State:
+    """Where the loop stopped. `solution` is the weighted problem of its last step."""
+
+    guess: Guess
+    solution: Solution
+    steps: int
+    converged: bool
+
+    @property
+    def exact(self) -> bool:
+        """Whether most rows lie on the fitted plane, so that the scale is zero."""
+        return self.guess.loss is _EXACT
+
+
+def irls(
+    problem: Problem, guess: Guess, *, rescale: ScaleRule | None = None, max_steps: int = MAX_STEPS
+) -> State:
+    """Reweight and solve until the fit stops moving. Without `rescale` the scale stays as it is."""
+    leaps, steps = _Extrapolation(), 0
+    while True:
+        steps += 1
+        last_scale = guess.scale
+        if rescale and guess.loss is not _EXACT:
+            guess = replace(guess, scale=rescale(problem, guess.coef, guess.scale))
+        rounding = problem.rounding_error(guess.coef)
+        if guess.scale <= rounding and not isinstance(guess.loss, Square):
+            guess = Guess(guess.coef, _EXACT, rounding)
+
+        solution = solve(problem.rows, guess)
+
+        rows = np.sqrt(max(solution.weight, 1.0))
+        change = float(np.linalg.norm(solution.root @ solution.step)) / rows
+        if isinstance(guess.loss, Square):  # one step solves it, and a second mends the rounding error
+            converged, leap = steps > 1, solution.step
+        else:
+            enough = max(problem.tolerance * guess.scale / rows, rounding / 8)
+            converged = change <= enough and abs(guess.scale - last_scale) <= 100 * enough
+            smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
+            leap = leaps.next(guess.coef, solution, change) if smooth else leaps.reset(solution)
+        guess = replace(guess, coef=guess.coef + leap)
+        if converged or steps >= max_steps:
+            return State(guess, solution, steps, converged)
+
+
+def least_squares(problem: Problem) -> State:
+    """Least squares, with whatever prior and leverage weights the rows carry."""
+    return irls(problem, Guess(np.zeros(problem.sample.p, problem.sample.y.dtype), Square()))
+
+
+class _Extrapolation:
+    """Anderson acceleration: a secant form of Newton's method that needs no further sums from the rows.
+
+    It measures steps by the change of fit, so it is as equivariant as the plain steps are. It is used only
+    while they shrink, so it leads to the same root.
+    """
+
+    def __init__(self) -> None:
+        self._history: list[tuple[Array, Array]] = []
+        self._change = np.inf
+
+    def reset(self, solution: Solution) -> Array:
+        self._history.clear()
+        return solution.step
+
+    def next(self, coef: Array, solution: Solution, change: float) -> Array:
+        step, grew = solution.step, change >= self._change
+        self._change = change
+        if grew:
+            return self.reset(solution)
+        earlier, self._history = self._history, [*self._history[1 - _MEMORY :], (coef, step)]
+        if not earlier:
+            return step
+        moves, step_changes = np.array([coef, step])[:, None] - np.array(earlier).swapaxes(0, 1)
+        metric = solution.root.T
+        whitened = (step @ metric).view(float)
+        mix = np.linalg.lstsq((step_changes @ metric).view(float).T, whitened, rcond=1e-6)[0]
+        leap = np.asarray(step - mix @ (moves + step_changes))
+        along = (leap @ metric).view(float)
+        if along @ whitened <= 0 or along @ along > _LONGEST_LEAP**2 * (whitened @ whitened):
+            return self.reset(solution)
+        return leap

@@ -1,0 +1,54 @@
+"""Sources of blocks. An estimator sees only `Rows`, so it runs unchanged wherever the rows are kept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from steadfit.core.block import Block
+from steadfit.kernels.threads import map_in_order
+
+R = TypeVar("R")
+
+BLOCK_ROWS = 2**15  # long enough to hide Python's share of a pass, short enough to share out among threads
+
+
+class Rows(ABC):
+    """Rows cut into fixed blocks. No group of rows may be split between two blocks."""
+
+    n: int
+
+    @abstractmethod
+    def map(self, function: Callable[[Block], R]) -> list[R]:
+        """The function's result for each block, in order. It may run in another thread or process."""
+
+    @abstractmethod
+    def derive(self, function: Callable[[Block], Block]) -> "Rows":
+        """The same rows with each block changed by the function, now or whenever it is next read."""
+
+
+class MemoryRows(Rows):
+    """Blocks held in this process, and worked on by the thread pool."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self.blocks = tuple(blocks)
+        self.n = sum(map(len, blocks))
+
+    @classmethod
+    def cut(cls, whole: Block) -> "MemoryRows":
+        """Views of one large block, of nearly equal length."""
+        count = -(-len(whole) // BLOCK_ROWS)
+        if count < 2:
+            return cls([whole])
+        starts = np.arange(count) * len(whole) // count
+        if whole.groups is not None:
+            starts = np.unique(np.searchsorted(whole.groups, whole.groups[starts]))
+        return cls([whole.take(slice(a, b)) for a, b in pairwise([*starts, len(whole)])])
+
+    def map(self, function: Callable[[Block], R]) -> list[R]:
+        return map_in_order(function, self.blocks)
+
+    def derive(self, function: Callable[[Block], Block]) -> "MemoryRows":
+        return MemoryRows(self.map(function))

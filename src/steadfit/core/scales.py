@@ -1,0 +1,76 @@
+"""Scales of the residuals. For complex data each estimates the standard deviation of one part."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from steadfit.core import laws
+from steadfit.core.block import Block
+from steadfit.core.losses import Thomson
+from steadfit.core.quantiles import quantiles
+from steadfit.core.types import Array
+
+if TYPE_CHECKING:
+    from steadfit.core.problem import Problem
+
+ScaleRule = Callable[["Problem", Array, float], float]  # (problem, coefficients, last scale) to the next scale
+
+GAUSSIAN_MAD = 0.6744897501960817
+RAYLEIGH_MAD = 0.44845
+RAYLEIGH_IQR = 0.90658
+
+
+def mad(problem: "Problem", coef: Array, _: float = 0.0) -> float:
+    """median |r| for real residuals; for complex ones, the MAD of the moduli about their median."""
+    rows, sample = problem.rows, problem.sample
+    median = float(quantiles(rows, sample, lambda block: block.sizes(coef), [0.5])[0])
+    if sample.parts == 1:
+        return median / GAUSSIAN_MAD
+    deviation = quantiles(rows, sample, lambda block: np.abs(block.sizes(coef) - median), [0.5])[0]
+    return _unless_collapsed(float(deviation) / RAYLEIGH_MAD, median, 2)
+
+
+def iqr(problem: "Problem", coef: Array, _: float = 0.0) -> float:
+    """The interquartile range of real residuals, or of the moduli of complex ones."""
+    rows, sample = problem.rows, problem.sample
+    if sample.parts == 2:
+        low, median, high = quantiles(rows, sample, lambda block: block.sizes(coef), [0.25, 0.5, 0.75])
+        return _unless_collapsed(float(high - low) / RAYLEIGH_IQR, median, 2)
+    low, median, high = quantiles(rows, sample, lambda b: b.residual_table(coef)[:, b.p], [0.25, 0.5, 0.75])
+    return _unless_collapsed(float(high - low) / (2 * GAUSSIAN_MAD), abs(median), 1)
+
+
+def _unless_collapsed(spread: float, median: float, parts: int) -> float:
+    """Residuals that are nearly all equal have no spread, yet they are not small: go by their size."""
+    return max(spread, float(median) / laws.size_quantile(0.5, parts) / 3)
+
+
+def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
+    """A step towards the root mean square of the rows that are not outlying at that very scale.
+
+    Unlike the MAD of all rows it is not inflated by a large share of outliers, and it is far less noisy.
+    """
+    parts = problem.sample.parts
+    window, variance = _window(parts)
+
+    def sums(block: Block) -> tuple[float, float]:
+        u = np.minimum(block.sizes(coef), 10 * scale) / scale
+        weights = window.weight(u)
+        return float(weights @ u**2), float(weights.sum())
+
+    power, count = np.sum(problem.rows.map(sums), axis=0)
+    if count < len(coef) + 1:
+        return mad(problem, coef)
+    return float(scale * np.sqrt(power / (count - len(coef)) / variance))
+
+
+@functools.cache
+def _window(parts: int) -> tuple[Thomson, float]:
+    edge = laws.size_quantile(0.9973, parts)  # three standard deviations, for real data
+    window = Thomson(edge, edge)
+    return window, laws.expectation(lambda u: u * window.psi(u), parts) / laws.expectation(window.weight, parts)
+
+
+SCALES: dict[str, ScaleRule] = {"mad": mad, "iqr": iqr}

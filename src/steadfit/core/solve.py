@@ -1,0 +1,108 @@
+"""The weighted solve: by Cholesky from the cross-products, or by QR where they are ill-conditioned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadfit.core.block import Block, Guess
+from steadfit.core.errors import InputError
+from steadfit.core.rows import Rows
+from steadfit.core.types import Array, Mask
+
+_WORST_INFLATION = 1e6  # of a column's variance by the others; beyond it the cross-products lose digits
+_RANK_TOLERANCE = 1e-14
+_WEAKEST_INSTRUMENT = 1e-9  # canonical correlation
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A weighted least-squares or instrumental-variables problem, solved for the correction to a guess.
+
+    With X, Z and r multiplied by the roots of the weights, `X @ whiten` is orthonormal, `Z @ dual` is its
+    dual basis, and `step = whiten @ (Z @ dual)^H @ r`. Without instruments Z is X and `dual` is `whiten`.
+    """
+
+    step: Array
+    whiten: Array  # (p, rank)
+    dual: Array  # (instruments, rank)
+    root: Array  # (rank, p): the inverse of `whiten`
+    weight: float  # the sum of the robustness weights
+    power: float  # the weighted sum of squared residuals, before the step
+
+    @property
+    def inverse(self) -> Array:
+        """The inverse of the weighted cross-products of the predictors."""
+        return np.asarray(self.whiten @ self.whiten.conj().T)
+
+    @property
+    def undetermined(self) -> Mask:
+        """The coefficients that the weighted rows leave free."""
+        if len(self.root) == len(self.step):
+            return np.zeros(len(self.step), bool)
+        return np.asarray(np.abs(1 - np.einsum("ij,ji->i", self.whiten, self.root)) > 1e-6)
+
+
+def solve(rows: Rows, guess: Guess) -> Solution:
+    """One pass over the rows, or two if QR is needed."""
+    sums = rows.map(lambda block: block.cross_products(guess))
+    gram, weight = sum(grams[0] for grams, _ in sums), float(sum(totals[0] for _, totals in sums))
+    assert isinstance(gram, np.ndarray)
+    p = len(guess.coef)
+    x, z = slice(p), slice(p + 1, None)
+    instrumented, power = len(gram) > p + 1, float(gram[p, p].real)
+
+    of_x = cholesky_basis(gram[x, x])
+    of_z = cholesky_basis(gram[z, z]) if instrumented else of_x
+    if of_x and of_z:
+        (whiten, root), (whiten_z, _) = of_x, of_z
+        moment = whiten_z.conj().T @ gram[z if instrumented else x, p]
+        overlap = whiten_z.conj().T @ gram[z, x] @ whiten if instrumented else None
+    else:
+        factor = triangular_factor(rows, guess)
+        basis, whiten, root = svd_basis(factor[:, x])
+        basis_z, whiten_z, _ = svd_basis(factor[:, z]) if instrumented else (basis, whiten, root)
+        moment = basis_z.conj().T @ factor[:, p]
+        overlap = basis_z.conj().T @ basis if instrumented else None
+
+    if overlap is not None:  # Chave and Thomson (1989), (19); two-stage least squares if Z is wider than X
+        left, correlations, right = np.linalg.svd(overlap, full_matrices=False)
+        if len(correlations) < len(root) or np.any(correlations < _WEAKEST_INSTRUMENT):
+            raise InputError("the instruments do not determine every coefficient: some are collinear or unrelated")
+        to_dual = left / correlations @ right
+        whiten_z, moment = whiten_z @ to_dual, to_dual.conj().T @ moment
+    return Solution(whiten @ moment, whiten, whiten_z, root, weight, power)
+
+
+def cholesky_basis(gram: Array) -> tuple[Array, Array] | None:
+    """(whiten, root), both upper triangular; None if the cross-products cannot be trusted to give them."""
+    lengths = np.sqrt(gram.diagonal().real)
+    if not np.all((lengths > 0) & (lengths < np.inf)):
+        return None
+    try:
+        root = np.linalg.cholesky(gram / lengths / lengths[:, None]).conj().T
+    except np.linalg.LinAlgError:
+        return None
+    whiten = np.linalg.inv(root)
+    if np.abs(whiten).max(initial=0) ** 2 > _WORST_INFLATION:
+        return None
+    return whiten / lengths[:, None], root * lengths
+
+
+def svd_basis(columns: Array) -> tuple[Array, Array, Array]:
+    """(basis, whiten, root) with `columns @ whiten = basis`, orthonormal, and `basis @ root = columns`."""
+    lengths = np.abs(columns).max(axis=0)
+    lengths[lengths == 0] = 1
+    left, values, right = np.linalg.svd(columns / lengths, full_matrices=False)
+    rank = np.count_nonzero(values > _RANK_TOLERANCE * values[0])
+    left, values, right = left[:, :rank], values[:rank], right[:rank]
+    return left, right.conj().T / values / lengths[:, None], values[:, None] * right * lengths
+
+
+def triangular_factor(rows: Rows, guess: Guess) -> Array:
+    """R of the QR decomposition of the weighted rows, with the residual in place of y."""
+
+    def factor(block: Block) -> Array:
+        table = block.residual_table(guess.coef) * np.sqrt(block.weights(guess))[:, None]
+        return np.linalg.qr(table, mode="r")
+
+    return np.linalg.qr(np.vstack(rows.map(factor)), mode="r")
