@@ -1,6 +1,6 @@
 """One pass over each decimation level, in blocks, for its bands' coefficients and the next level."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,8 +25,9 @@ class Spectra:
 
     band: Band
     inputs: Array  # (sections, bins, 4): hx, hy and their slopes
-    outputs: Array  # (sections, bins, outputs)
-    references: Array | None  # as inputs, at the remote
+    outputs: Mapping[str, Array]  # by channel, (sections, bins)
+    references: Array | None  # (sections, bins, 4 * remotes): as inputs, for each remote in turn
+    overlap: float  # as in `Kernels`
 
 
 def cascade(records: Sequence[Recorded], bands: Sequence[Band]) -> Iterator[list[Spectra]]:
@@ -55,8 +56,10 @@ def _excerpts(level: Sequence[Series], blocks: Sequence[tuple[int, int]]) -> Flo
 def _allocate(band: Band, kernels: Kernels, level: Sequence[Series], record: Recorded) -> Spectra:
     shape = (sum(band.sections(len(series)) for series in level), len(kernels.frequencies))
     inputs = np.empty((*shape, 2 * len(INPUTS)), np.complex128)
-    outputs = np.empty((*shape, len(record.outputs)), np.complex128)
-    return Spectra(band, inputs, outputs, np.empty_like(inputs) if record.stretch.remotes else None)
+    outputs = {name: np.empty(shape, np.complex128) for name in record.outputs}
+    remotes = len(record.stretch.remotes)
+    references = np.empty((*shape, 2 * len(INPUTS) * remotes), np.complex128) if remotes else None
+    return Spectra(band, inputs, outputs, references, kernels.overlap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +98,14 @@ class _Pass:
                 values *= np.exp(-2j * np.pi * np.outer(delays[channels], kernels.frequencies))[:, None]
             return np.moveaxis(to_north_and_east(values, traces[channels]), 0, -1)
 
-        spectra.outputs[rows] = transformed(slice(len(INPUTS), local), kernels.value)
-        for target, pair in ((spectra.inputs, slice(len(INPUTS))), (spectra.references, slice(local, None))):
-            if target is not None:
-                target[rows, :, : len(INPUTS)] = transformed(pair, kernels.value)
-                target[rows, :, len(INPUTS) :] = transformed(pair, kernels.slope)
+        def magnetic(first: int) -> list[Array]:
+            pair = slice(first, first + len(INPUTS))
+            return [transformed(pair, kernels.value), transformed(pair, kernels.slope)]
+
+        outputs = transformed(slice(len(INPUTS), local), kernels.value)
+        for index, name in enumerate(record.outputs):
+            spectra.outputs[name][rows] = outputs[..., index]
+        np.concatenate(magnetic(0), axis=-1, out=spectra.inputs[rows])
+        if spectra.references is not None:
+            parts = [part for first in range(local, len(traces), len(INPUTS)) for part in magnetic(first)]
+            np.concatenate(parts, axis=-1, out=spectra.references[rows])

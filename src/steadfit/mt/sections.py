@@ -29,6 +29,7 @@ class Kernels:
     value: Array
     slope: Array
     frequencies: Floats  # (bins,) Hz
+    overlap: float  # the correlation of the cross-spectra of neighbouring sections, for white data
 
 
 def band_kernels(band: Band, whitening: Floats) -> Kernels:
@@ -41,7 +42,9 @@ def band_kernels(band: Band, whitening: Floats) -> Kernels:
     response = np.fft.ifft(value, PADDING * length, axis=0)
     u = 2 * (np.sqrt(np.abs(np.fft.fftfreq(len(response))) / band.frequency) - 1)
     slope = np.fft.fft(u[:, None] * response, axis=0)[:length]
-    return Kernels(_whitened(value, whitening), _whitened(slope, whitening), ratios / band.period)
+    within, between = value.conj().T @ value, value[band.hop :].conj().T @ value[: -band.hop]
+    overlap = float(np.linalg.norm(between) / np.linalg.norm(within)) ** 2
+    return Kernels(_whitened(value, whitening), _whitened(slope, whitening), ratios / band.period, overlap)
 
 
 def slepian(length: int) -> Floats:

@@ -19,7 +19,7 @@ _LOW_PASS = np.sinc(_OFFSETS / DECIMATION) * np.kaiser(TAPS, KAISER_BETA) / DECI
 
 
 class Series(Protocol):
-    """Simultaneous channels: the local hx and hy, then the outputs, then the remote's hx and hy if any."""
+    """Simultaneous channels: the local hx and hy, then the outputs, then each remote's hx and hy."""
 
     def __len__(self) -> int: ...
 
