@@ -41,6 +41,7 @@ class Block:
     trust: Floats | None = None  # leverage weights, which multiply the residual weights
     stretch: Floats | None = None  # multiplies the squared residual before it is weighed (Schweppe)
     centre: Array | None = None
+    first: int = 0  # the place of its first row among all the rows
 
     def __len__(self) -> int:
         return len(self.y)
@@ -61,6 +62,21 @@ class Block:
     def take(self, rows: slice | Indices | Mask) -> Self:
         present = (name for name in _PER_ROW if getattr(self, name) is not None)
         return replace(self, **{name: getattr(self, name)[rows] for name in present})
+
+    def with_columns(self, keep: Mask) -> Self:
+        """The block with only these of the columns [1, x]. The intercept stays in any case."""
+        x = np.ascontiguousarray(self.x[:, keep[self.intercept :]])
+        rest = np.ones(self.width - self.p, bool)
+        kept = np.concatenate([np.ones(int(self.intercept), bool), keep[self.intercept :], rest])
+        return replace(self, x=x, centre=None if self.centre is None else self.centre[kept])
+
+    def without_instruments(self) -> Self:
+        return replace(self, z=None, centre=None if self.centre is None else self.centre[: self.p + 1])
+
+    def instruments_as_predictors(self) -> Self:
+        assert self.z is not None
+        centre = None if self.centre is None else np.append(self.centre[self.p + 1 :], self.centre[self.p])
+        return replace(self, x=self.z, z=None, centre=centre)
 
     @staticmethod
     def join(blocks: Sequence["Block"]) -> "Block":
@@ -87,6 +103,13 @@ class Block:
     def sizes(self, coef: Array) -> Floats:
         """The moduli of the residuals, on the common scale that the prior weights give them."""
         return np.sqrt(self.squared_lengths(_to_residual(coef)))
+
+    def residuals(self, coef: Array) -> Array:
+        """In the units of y, whatever the prior weights."""
+        if self.centre is None:
+            return np.asarray(self.y - self.x @ coef)
+        x, y = self.x - self.centre[1 : self.p], self.y - self.centre[self.p]
+        return np.asarray(y - x @ coef[1:] - coef[0])
 
     def standardised(self, guess: Guess) -> Floats:
         """The sizes that the loss sees."""

@@ -32,32 +32,34 @@ def typical_sizes(columns: Array) -> Floats:
     return typical
 
 
-def continuous_columns(columns: Array) -> Mask:
-    """False for indicators, their products with other columns, and columns that are mostly one value."""
+def column_kinds(columns: Array) -> tuple[Mask, Mask]:
+    """(indicators, continuous). An indicator has at most two values.
+
+    A column is neither if it is mostly one value, or is the product of an indicator and another column.
+    """
     common = columns == medians(columns)
-    continuous = np.asarray(2 * np.count_nonzero(common, axis=0) <= len(columns))
     first_other = columns[np.argmin(common, axis=0), np.arange(columns.shape[1])]
-    two_valued = np.all(common | (columns == first_other), axis=0)
-    continuous &= ~two_valued
+    indicators = np.asarray(np.all(common | (columns == first_other), axis=0))
+    continuous = ~indicators & (2 * np.count_nonzero(common, axis=0) <= len(columns))
     zeros = columns == 0
     zero_counts = np.count_nonzero(zeros, axis=0)
-    indicators = zeros[:, two_valued & (zero_counts > 1)]
+    absent = zeros[:, indicators & (zero_counts > 1)]
     for j in np.flatnonzero(continuous & (zero_counts > 1)):
-        continuous[j] = not np.any(np.all(zeros[:, j, None] >= indicators, axis=0))
-    return continuous
+        continuous[j] = not np.any(np.all(zeros[:, j, None] >= absent, axis=0))
+    return indicators, continuous
 
 
 def aliased_columns(rows: Rows, like: Block, spread: Floats) -> Mask:
     """The coefficients whose column is a combination of the columns before it."""
     p = like.p
     plain = Guess(np.zeros(p, like.y.dtype), Square())
-    grams = rows.map(lambda block: replace(block, z=None).cross_products(plain)[0][0, :p, :p])
+    grams = rows.map(lambda block: block.without_instruments().cross_products(plain)[0][0, :p, :p])
     if cholesky_basis(np.sum(grams, axis=0)):
         return np.zeros(p, bool)
 
     def level_rows(block: Block) -> Block:
         """One wild row makes its columns look parallel. Shrinking a row changes no rank."""
-        block = replace(block, z=None, prior=None)
+        block = replace(block.without_instruments(), prior=None)
         units = np.where(spread[:p] > 0, spread[:p], np.inf)
         reach = np.abs(block.table()[:, :p] / units).max(axis=1)
         return replace(block, prior=1 / np.maximum(reach / _FAR, 1) ** 2)

@@ -30,7 +30,7 @@ class State:
     @property
     def exact(self) -> bool:
         """Whether most rows lie on the fitted plane, so that the scale is zero."""
-        return self.guess.loss is _EXACT
+        return self.guess.loss == _EXACT
 
 
 def irls(
@@ -41,7 +41,7 @@ def irls(
     while True:
         steps += 1
         last_scale = guess.scale
-        if rescale and guess.loss is not _EXACT:
+        if rescale and guess.loss != _EXACT:
             guess = replace(guess, scale=rescale(problem, guess.coef, guess.scale))
         rounding = problem.rounding_error(guess.coef)
         if guess.scale <= rounding and not isinstance(guess.loss, Square):

@@ -11,7 +11,9 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 def machine_bytes() -> int:
     """The physical memory, or the container's limit if that is lower."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else _ASSUMED_BYTES
+    total = (
+        os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else _ASSUMED_BYTES
+    )
     limit = _CONTAINER_LIMIT.read_text().strip() if os.access(_CONTAINER_LIMIT, os.R_OK) else ""
     return min(total, int(limit)) if limit.isdigit() else total
 

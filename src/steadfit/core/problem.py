@@ -1,5 +1,6 @@
 """A regression made ready for an estimator: centred, of full rank, and with a sample to search on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -18,9 +19,10 @@ ROWS_PER_COEFFICIENT = 40  # wide tables get a larger sample
 ROWS_PER_LEVEL = 12  # of a rare factor level, in any sample
 
 # The last step's length, in standard errors. A large table's are so small that further passes buy nothing.
-_TIGHT, _LOOSE = 1e-8, 1e-2
+TIGHT, LOOSE = 1e-8, 1e-2
 _EPSILON = float(np.finfo(float).eps)
 _GLANCE = 1_000  # rows that are enough to tell a column's centre, size and kind
+_SMALLEST_SPREAD = 1e-120  # the squares of smaller residuals would underflow
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Problem:
     rows: Rows
     sample: Block  # in memory; all the rows, in order, if they are few
     continuous: Mask  # the columns of x and z that count for leverage
+    indicators: Mask  # the columns with at most two values, the intercept among them
+    levels: Mask  # the columns of x that tell factor levels apart, alone or in a product
     spread: Floats  # each column's typical distance from its centre
     aliased: Mask  # of the user's coefficients; these are not in the rows
     seed: int
@@ -39,15 +43,13 @@ class Problem:
     def is_sampled(self) -> bool:
         return len(self.sample) < self.rows.n
 
-    @property
-    def factor_columns(self) -> Mask:
-        """Of the coefficients: those that are neither continuous nor the intercept."""
-        p = self.sample.p
-        return np.asarray(~self.continuous[:p] & (np.arange(p) >= self.sample.intercept))
-
     def on(self, block: Block) -> Self:
         """The same problem on other rows, held in memory."""
         return replace(self, rows=MemoryRows.cut(block), sample=block)
+
+    def roughly(self) -> Self:
+        """The problem on its sample, to be solved only well enough for a start."""
+        return replace(self.on(self.sample), tolerance=LOOSE)
 
     def rounding_error(self, coef: Array) -> float:
         """The size of a residual that is no more than the rounding of the data and of the arithmetic."""
@@ -66,70 +68,86 @@ class Problem:
         return embed @ matrix, embed @ shift
 
 
-def prepare(rows: Rows, *, continuous: Mask | None = None, seed: int = 0) -> Problem:
+def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed: int = 0) -> Problem:
     """Centre the columns, drop the aliased ones, and draw the sample.
 
-    `continuous` has an entry for each column of x; False keeps the column out of the leverage weights.
+    `continuous` has an entry for each column of x, and may go on with those of z. False keeps the column
+    out of the leverage weights.
     """
     sample = _draw(rows, seed)
-    glance = sample if len(sample) < 2 * _GLANCE else sample.take(slice(None, None, len(sample) // _GLANCE))
+    glance = sample if len(sample) < 2 * _GLANCE else sample.take(_scattered(len(sample)))
     p, intercept = sample.p, sample.intercept
     table = replace(glance, prior=None).table()
-    kinds = columns.continuous_columns(table)
-    kinds[p] = False
+    indicators, measured = columns.column_kinds(table)
+    constant = np.all(table == table[0], axis=0) & (table[0] != 0)
+    levels = ~measured & ~constant & (np.arange(sample.width) < p)
+    measured[p] = False
     if continuous is not None:
-        kinds[intercept:p] &= continuous
-        if sample.width == 2 * p + 1:  # each predictor has its own instrument
-            kinds[p + 1 + intercept :] &= continuous
+        measured &= _in_layout(np.asarray(continuous, bool), sample)
     centre = columns.medians(table) if intercept else None
     if centre is not None:
         centre[0] = centre[p + 1 : p + 2] = 0
         rows, sample = rows.derive(lambda b: replace(b, centre=centre)), replace(sample, centre=centre)
     spread = columns.typical_sizes(replace(glance, centre=centre).table())
+    if np.any((spread > 0) & (spread < _SMALLEST_SPREAD)):
+        raise InputError(
+            f"a column's values differ by less than {_SMALLEST_SPREAD:g}: give it in smaller units"
+        )
 
     aliased = columns.aliased_columns(rows, sample, spread)
     if aliased.all():
         raise InputError("there is nothing to fit: every predictor is zero, and there is no intercept")
+    keep = np.append(~aliased, np.ones(sample.width - p, bool))
     if aliased.any():
-        keep = np.append(~aliased, np.ones(sample.width - p, bool))
-        rows, sample = rows.derive(lambda b: _with_columns(b, keep)), _with_columns(sample, keep)
-        kinds, spread = kinds[keep], spread[keep]
+        rows, sample = rows.derive(lambda b: b.with_columns(~aliased)), sample.with_columns(~aliased)
     if rows.n <= sample.p:
-        raise InputError(f"too few rows: {rows.n} for {sample.p} coefficients; a fit needs more rows than that")
+        raise InputError(f"too few rows: {rows.n} for {p} coefficients; a fit needs more rows than that")
 
-    tolerance = _LOOSE if len(sample) < rows.n else _TIGHT
-    problem = Problem(rows, sample, kinds, spread, aliased, seed, tolerance)
-    if problem.is_sampled and problem.factor_columns.any():
+    kinds = measured[keep], indicators[keep], levels[keep]
+    problem = Problem(rows, sample, *kinds, spread[keep], aliased, seed, TIGHT)
+    if problem.is_sampled and problem.levels.any():
         problem = replace(problem, sample=_draw(rows, seed, level_metric(problem)))
-    return problem
+    return replace(problem, tolerance=LOOSE) if problem.is_sampled else problem
 
 
 def level_metric(problem: Problem) -> Array:
     """A matrix under which a row's squared length is about one over the size of its factor level."""
     p = problem.sample.p
-    keep = np.append(~problem.continuous[:p], True)
-    factors = problem.rows.derive(lambda b: _with_columns(replace(b, z=None), keep))
-    whiten = solve(factors, Guess(np.zeros(keep.sum() - 1, problem.sample.y.dtype), Square())).whiten
-    return np.asarray(np.eye(p)[:, keep[:p]] @ whiten)
+    keep = (problem.levels | problem.indicators)[:p]
+    factors = problem.rows.derive(lambda block: block.without_instruments().with_columns(keep))
+    whiten = solve(factors, Guess(np.zeros(keep.sum(), problem.sample.y.dtype), Square())).whiten
+    return np.asarray(np.eye(p)[:, keep] @ whiten)
 
 
-def _with_columns(block: Block, keep: Mask) -> Block:
-    x = np.ascontiguousarray(block.x[:, keep[block.intercept : block.p]])
-    return replace(block, x=x, centre=None if block.centre is None else block.centre[: len(keep)][keep])
+def _in_layout(continuous: Mask, like: Block) -> Mask:
+    columns_of_x = like.x.shape[1]
+    of_x, of_z = continuous[:columns_of_x], continuous[columns_of_x:]
+    allowed = np.ones(like.width, bool)
+    allowed[like.intercept : like.p] = of_x
+    if like.z is not None and (len(of_z) or like.z.shape[1] == columns_of_x):
+        allowed[like.p + 1 + like.intercept :] = of_z if len(of_z) else of_x
+    return allowed
+
+
+def _scattered(n: int) -> Mask:
+    """About `_GLANCE` rows, at no regular step, which could keep time with a designed table."""
+    return np.asarray(np.random.default_rng(0).random(n) < _GLANCE / n)
 
 
 def _draw(rows: Rows, seed: int, levels: Array | None = None) -> Block:
-    """Random rows, in their order, with enough of each factor level if their metric is given."""
+    """Random rows, in their order, with enough of each factor level if their metric is given.
+
+    A row's lot depends on its place alone, so the sample is the same however the rows are cut into blocks.
+    """
+    n = rows.n
 
     def from_block(block: Block) -> Block:
-        size = max(np.clip(rows.n // 16, *SAMPLE_ROWS), ROWS_PER_COEFFICIENT * block.p)
-        if rows.n <= 2 * size:
+        size = max(np.clip(n // 16, *SAMPLE_ROWS), ROWS_PER_COEFFICIENT * block.p)
+        if n <= 2 * size:
             return block
-        random = np.random.default_rng([seed, len(block)])
-        chance = size / rows.n + (0 if levels is None else ROWS_PER_LEVEL * block.squared_lengths(levels))
-        # Blocks of one length share their random numbers; the roll keeps a periodic table from aliasing.
-        shift = 0 if block.groups is None or not len(block) else int(block.groups[0])
-        return block.take(np.flatnonzero(np.roll(random.random(len(block)), shift) < chance))
+        lots = np.random.Generator(np.random.PCG64(seed).advance(block.first)).random(len(block))
+        chance = size / n + (0 if levels is None else ROWS_PER_LEVEL * block.squared_lengths(levels))
+        return block.take(np.flatnonzero(lots < chance))
 
     blocks = rows.map(from_block)
     return blocks[0] if len(blocks) == 1 else Block.join(blocks)

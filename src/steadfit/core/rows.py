@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar
 
@@ -45,7 +46,8 @@ class MemoryRows(Rows):
         starts = np.arange(count) * len(whole) // count
         if whole.groups is not None:
             starts = np.unique(np.searchsorted(whole.groups, whole.groups[starts]))
-        return cls([whole.take(slice(a, b)) for a, b in pairwise([*starts, len(whole)])])
+        edges = pairwise([*starts.tolist(), len(whole)])
+        return cls([replace(whole.take(slice(a, b)), first=a) for a, b in edges])
 
     def map(self, function: Callable[[Block], R]) -> list[R]:
         return map_in_order(function, self.blocks)

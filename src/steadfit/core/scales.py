@@ -15,7 +15,9 @@ from steadfit.core.types import Array
 if TYPE_CHECKING:
     from steadfit.core.problem import Problem
 
-ScaleRule = Callable[["Problem", Array, float], float]  # (problem, coefficients, last scale) to the next scale
+ScaleRule = Callable[
+    ["Problem", Array, float], float
+]  # (problem, coefficients, last scale) to the next scale
 
 GAUSSIAN_MAD = 0.6744897501960817
 RAYLEIGH_MAD = 0.44845
@@ -54,6 +56,8 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
     """
     parts = problem.sample.parts
     window, variance = _window(parts)
+    if scale <= problem.rounding_error(coef):
+        return scale
 
     def sums(block: Block) -> tuple[float, float]:
         u = np.minimum(block.sizes(coef), 10 * scale) / scale
@@ -70,7 +74,9 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
 def _window(parts: int) -> tuple[Thomson, float]:
     edge = laws.size_quantile(0.9973, parts)  # three standard deviations, for real data
     window = Thomson(edge, edge)
-    return window, laws.expectation(lambda u: u * window.psi(u), parts) / laws.expectation(window.weight, parts)
+    return window, laws.expectation(lambda u: u * window.psi(u), parts) / laws.expectation(
+        window.weight, parts
+    )
 
 
 SCALES: dict[str, ScaleRule] = {"mad": mad, "iqr": iqr}

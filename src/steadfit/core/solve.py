@@ -7,7 +7,7 @@ import numpy as np
 from steadfit.core.block import Block, Guess
 from steadfit.core.errors import InputError
 from steadfit.core.rows import Rows
-from steadfit.core.types import Array, Mask
+from steadfit.core.types import Array
 
 _WORST_INFLATION = 1e6  # of a column's variance by the others; beyond it the cross-products lose digits
 _RANK_TOLERANCE = 1e-14
@@ -35,11 +35,10 @@ class Solution:
         return np.asarray(self.whiten @ self.whiten.conj().T)
 
     @property
-    def undetermined(self) -> Mask:
-        """The coefficients that the weighted rows leave free."""
-        if len(self.root) == len(self.step):
-            return np.zeros(len(self.step), bool)
-        return np.asarray(np.abs(1 - np.einsum("ij,ji->i", self.whiten, self.root)) > 1e-6)
+    def undetermined(self) -> Array:
+        """Columns that span the directions in which the weighted rows leave the coefficients free."""
+        p = len(self.step)
+        return np.zeros((p, 0)) if len(self.root) == p else np.eye(p) - self.whiten @ self.root
 
 
 def solve(rows: Rows, guess: Guess) -> Solution:
@@ -67,7 +66,9 @@ def solve(rows: Rows, guess: Guess) -> Solution:
     if overlap is not None:  # Chave and Thomson (1989), (19); two-stage least squares if Z is wider than X
         left, correlations, right = np.linalg.svd(overlap, full_matrices=False)
         if len(correlations) < len(root) or np.any(correlations < _WEAKEST_INSTRUMENT):
-            raise InputError("the instruments do not determine every coefficient: some are collinear or unrelated")
+            raise InputError(
+                "the instruments do not determine every coefficient: some are collinear or unrelated"
+            )
         to_dual = left / correlations @ right
         whiten_z, moment = whiten_z @ to_dual, to_dual.conj().T @ moment
     return Solution(whiten @ moment, whiten, whiten_z, root, weight, power)

@@ -52,7 +52,9 @@ class Subsets:
         sizes[sizes == 0] = 1
         whiten = np.diag(1 / sizes).astype(table.dtype)
         whiten[:span, :span] @= _conditioner(table[:, :span] / sizes[:span])
-        return cls(np.ascontiguousarray((table @ whiten).view(float).T), whiten, given * parts, span * parts, h)
+        return cls(
+            np.ascontiguousarray((table @ whiten).view(float).T), whiten, given * parts, span * parts, h
+        )
 
     @property
     def n(self) -> int:
@@ -70,7 +72,9 @@ class Subsets:
     def random_starts(self, count: int, random: np.random.Generator) -> Floats:
         seeds, starts = random.integers(2**62, size=count), self._blank(count)
         map_in_order(
-            lambda k: kernels.draw_starts(self.data, self.given, self.is_complex, self.span, seeds[k], starts[k]),
+            lambda k: kernels.draw_starts(
+                self.data, self.given, self.is_complex, self.span, seeds[k], starts[k]
+            ),
             _tasks(count, 4 * len(self.data) ** 3 + self.n),
         )
         return starts
@@ -90,6 +94,11 @@ class Subsets:
         """A regression candidate's coefficients."""
         to_residual = self.whiten @ (candidate[0].view(complex).conj() if self.is_complex else candidate[0])
         return np.asarray(-to_residual[:-1] / to_residual[-1])
+
+    def spread(self, score: float) -> float:
+        """The measure of a regression's squared residuals that has this score, in the units of y squared."""
+        parts = 1 + self.is_complex
+        return float(parts * np.exp(score / parts) / abs(self.whiten[-1, -1]) ** 2)
 
     def squares(self, candidate: Floats) -> Floats:
         """Each row's squared residual or distance, up to a factor."""
@@ -124,7 +133,10 @@ class Subsets:
         """The best candidates from this many random starts, not yet converged on all the rows."""
         groups = self._groups(random)
         found = np.concatenate(
-            [g.best(g.random_starts(-(-starts // len(groups)), random), EARLY_STEPS, finalists) for g in groups]
+            [
+                g.best(g.random_starts(-(-starts // len(groups)), random), EARLY_STEPS, finalists)
+                for g in groups
+            ]
         )
         if len(groups) == 1:
             return found
@@ -148,7 +160,9 @@ class Subsets:
 def _conditioner(columns: Array) -> Array:
     """An upper triangular matrix that makes the bulk of the rows roughly white. It changes no result."""
     lengths = np.abs(columns).max(axis=1, initial=0)
-    level = columns / np.maximum(lengths / (_FAR * np.median(lengths) or 1), 1)[:, None] / np.sqrt(len(columns))
+    level = (
+        columns / np.maximum(lengths / (_FAR * np.median(lengths) or 1), 1)[:, None] / np.sqrt(len(columns))
+    )
     if basis := cholesky_basis(level.conj().T @ level):
         return basis[0]
     if svd_basis(level)[0].shape[1] < columns.shape[1]:

@@ -51,9 +51,9 @@ def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
 def _jit(function: Callable[..., Any], **options: bool) -> Any:
     import numba
 
-    return numba.njit(
-        nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
-    )(function)
+    return numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
 
 
 def _compile(function: Callable[..., Any], signature: str) -> Any:

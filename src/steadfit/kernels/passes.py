@@ -10,12 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from steadfit.kernels.compiling import kernel
-from steadfit.kernels.tiles import TILE, Floats, add_products, combine, load, load_intercept, new_tile, project
+from steadfit.kernels.tiles import (
+    TILE,
+    Floats,
+    add_products,
+    combine,
+    load,
+    load_intercept,
+    new_tile,
+    project,
+)
 from steadfit.kernels.weights import weigh
 
 
 @kernel("in2 in2 int in1 in2 out1")
-def squared_lengths(x: Floats, y: Floats, intercept: int, centre: Floats, matrix: Floats, out: Floats) -> None:
+def squared_lengths(
+    x: Floats, y: Floats, intercept: int, centre: Floats, matrix: Floats, out: Floats
+) -> None:
     """The squared length of `matrix` times each row: residuals, hat values or Mahalanobis distances."""
     first_y = intercept + x.shape[1]
     tile, scratch = new_tile(first_y + y.shape[1]), np.zeros(TILE)

@@ -143,7 +143,14 @@ def _bisquare_spread(squares: Floats, target: float, edge: float, roots: Floats)
 
 @kernel("in2 int int int int int out3 out1")
 def concentrate(
-    data: Floats, given: int, is_complex: int, measure: int, h: int, steps: int, candidates: Floats, scores: Floats
+    data: Floats,
+    given: int,
+    is_complex: int,
+    measure: int,
+    h: int,
+    steps: int,
+    candidates: Floats,
+    scores: Floats,
 ) -> None:
     """Improve each candidate by up to `steps` steps, and score it by the log determinant of its scatter."""
     n = data.shape[1]

@@ -1,0 +1,131 @@
+"""Hinkley's jackknife in closed form: Chave and Thomson (1989), (24) to (28).
+
+Deleting a row or a group at fixed weights changes the normal equations by a known term, so nothing is
+refitted. All sums are taken in the coordinates in which the weighted cross-products are the identity.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from steadfit.core.block import Block
+from steadfit.core.errors import InputError
+from steadfit.core.irls import State
+from steadfit.core.losses import REJECTED, Square
+from steadfit.core.problem import Problem, level_metric
+from steadfit.core.types import Array, Floats, Indices
+from steadfit.core.uncertainty import LEAST_SLOPE, Errors
+
+POOLED_LEVEL = 10  # rows; a factor level no larger cannot tell its own variance
+
+_SINGULAR = 1e-8
+_GROUP_ENTRIES = 2**20  # of the groups' cross-products that are held at once
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Over a block's rows or groups, of Q = (1 - h) times the change on deletion: pseudovalues over N."""
+
+    count: int
+    hat: float  # for groups, the sum of h
+    total: Array
+    products: Array
+    each: Array | None = None  # for groups, Q itself; zero for a group that was rejected
+    unknown: Array | None = None
+
+
+def jackknife(problem: Problem, state: State) -> Errors:
+    """The jackknife at the final weights, widened because those weights follow the coefficients."""
+    errors, factor = at_fixed_weights(problem, state), _feedback(problem, state)
+    deviations = None if errors.deviations is None else errors.deviations * factor
+    return replace(errors, cov=errors.cov * factor**2, deviations=deviations)
+
+
+def at_fixed_weights(problem: Problem, state: State) -> Errors:
+    """(28), over the rows or groups that were not rejected."""
+    grouped, whiten = problem.sample.groups is not None, state.solution.whiten
+    levels = level_metric(problem) if problem.levels.any() and not grouped else None
+    sums = problem.rows.map(partial(_by_group, state) if grouped else partial(_by_row, state, levels))
+    count = sum(one.count for one in sums)
+    dof = count - (sum(one.hat for one in sums) if grouped else whiten.shape[1])
+    if grouped and count < 2:
+        raise InputError(f"the jackknife needs at least two groups with rows that were kept, not {count}")
+    dof = max(dof, 1.0)
+    mean = np.sum([one.total for one in sums], axis=0) / max(count, 1)
+    products = np.sum([one.products for one in sums], axis=0) - count * np.outer(mean, mean.conj())
+    cov = count / dof * whiten @ products @ whiten.conj().T
+    if not grouped:
+        return Errors("jackknife", cov, dof)
+    each = np.concatenate([one.each for one in sums if one.each is not None])
+    deviations = np.sqrt(count / dof) * (each - mean * each.any(axis=1)[:, None]) @ whiten.T
+    unknown = whiten @ np.concatenate([one.unknown for one in sums if one.unknown is not None]).T
+    return Errors(f"jackknife of {count:,} groups", cov, dof, deviations, unknown)
+
+
+def _feedback(problem: Problem, state: State) -> float:
+    """The mean weight over the mean of psi'. It is 1 for least squares and for hard rejection."""
+    guess = state.guess
+    if isinstance(guess.loss, Square):
+        return 1.0
+
+    def sums(block: Block) -> Floats:
+        u = block.standardised(guess)
+        both = np.array([guess.loss.weight(u), guess.loss.mean_slope(u, block.parts)])
+        return np.asarray(both.sum(axis=1) if block.trust is None else both @ block.trust)
+
+    weight, slope = np.sum(problem.rows.map(sums), axis=0)
+    return float(weight / max(slope, LEAST_SLOPE * weight))
+
+
+def _by_row(state: State, levels: Array | None, block: Block) -> _Sums:
+    solution, p = state.solution, block.p
+    weights = block.weights(state.guess)
+    table = block.residual_table(state.guess.coef)
+    table *= np.sqrt(weights)[:, None]
+    x, residuals = table[:, :p] @ solution.whiten, table[:, p]
+    dual = x.conj() if block.z is None else (table[:, p + 1 :] @ solution.dual).conj()
+    if block.z is not None:  # the hat value is then not real, or not positive
+        hat = np.einsum("ij,ij->i", x, dual)
+        alone = np.abs(1 - hat) < _SINGULAR
+        residuals = residuals * np.where(alone, 1, (1 - np.abs(hat)) / np.where(alone, 1, 1 - hat))
+    total = residuals @ dual
+    if levels is not None:
+        pooled = np.minimum(POOLED_LEVEL * block.squared_lengths(levels), 1)
+        variance = solution.power / max(solution.weight, 1.0)
+        residuals = np.sqrt((1 - pooled) * np.abs(residuals) ** 2 + pooled * weights * variance)
+    each = dual * residuals[:, None]
+    return _Sums(int(np.count_nonzero(weights >= REJECTED)), 0.0, total, each.T @ each.conj())
+
+
+def _by_group(state: State, block: Block) -> _Sums:
+    assert block.groups is not None
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(block.groups)) + 1, [len(block)]])
+    step = max(1, _GROUP_ENTRIES // (block.width * block.parts) ** 2)
+    pieces = [_delete(state, block, edges[k : k + step + 1]) for k in range(0, len(edges) - 1, step)]
+    each, hats, kept, unknown = (np.concatenate(column) for column in zip(*pieces, strict=True))
+    return _Sums(int(kept.sum()), hats.sum(), each.sum(axis=0), each.T @ each.conj(), each, unknown)
+
+
+def _delete(state: State, block: Block, edges: Indices) -> tuple[Array, Floats, Array, Array]:
+    """For each group: Q, its share h of the hat matrix, and whether it counts. Then the unknown directions."""
+    solution, p = state.solution, block.p
+    grams, totals = block.cross_products(state.guess, edges)
+    products = solution.dual.conj().T @ grams[:, slice(p) if block.z is None else slice(p + 1, None), : p + 1]
+    hats, moments = products[..., :p] @ solution.whiten, products[..., p:]
+    rank = hats.shape[1]
+    rest, traces = np.eye(rank) - hats, np.abs(np.trace(hats, axis1=1, axis2=2))
+
+    # A group that alone determines a direction, as when it is a factor level, leaves a singular problem.
+    suspect = np.linalg.norm(hats, axis=(1, 2)) > 1 - _SINGULAR
+    changes = np.empty_like(moments)
+    changes[~suspect] = np.linalg.solve(rest[~suspect], moments[~suspect])
+    left, values, right = np.linalg.svd(rest[suspect])
+    lost = values < _SINGULAR
+    along = left.conj().swapaxes(1, 2) @ moments[suspect] / np.where(lost, np.inf, values)[..., None]
+    changes[suspect] = right.conj().swapaxes(1, 2) @ along
+    traces[suspect] -= lost.sum(axis=1)
+
+    kept = totals >= REJECTED
+    shares = kept * np.clip(traces / np.minimum(np.diff(edges), rank), 0, 1)
+    return (kept * (1 - shares))[:, None] * changes[..., 0], shares, kept, right[lost].conj()

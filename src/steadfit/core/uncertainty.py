@@ -1,0 +1,49 @@
+"""The covariance of the coefficients: what every rule returns, and the rules that rest on large samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadfit.core.block import Block, Guess
+from steadfit.core.irls import State
+from steadfit.core.losses import Square
+from steadfit.core.problem import Problem
+from steadfit.core.solve import solve
+from steadfit.core.types import Array, Floats
+
+LEAST_SLOPE = 0.25  # of the mean of psi' over the mean weight; below it the expansion means nothing
+
+
+@dataclass(frozen=True)
+class Errors:
+    """In the centred coordinates of the problem. For complex data `cov` is E[d d^H]."""
+
+    rule: str  # in words, for the summary
+    cov: Array
+    dof: float
+    deviations: Array | None = None  # (groups, p), with cov = D^T conj(D)
+    unknown: Array | None = None  # columns span the directions whose error the rule cannot tell
+
+
+def classical(problem: Problem, state: State) -> Errors:
+    """Those of least squares."""
+    dof = problem.rows.n - problem.sample.p
+    return Errors("classical", state.solution.power / dof * state.solution.inverse, dof)
+
+
+def asymptotic(problem: Problem, state: State) -> Errors:
+    """Huber (1981), section 7.6, (6.5): the form that statsmodels calls H1."""
+    guess, n, p, parts = state.guess, problem.rows.n, problem.sample.p, problem.sample.parts
+
+    def sums(block: Block) -> Floats:
+        u = block.standardised(guess)
+        weights, slopes = guess.loss.weight(u), guess.loss.mean_slope(u, parts)
+        psi = u * weights
+        return np.array([psi @ psi, slopes.sum(), slopes @ slopes, weights.sum()])
+
+    power, slope, slope_squared, weight = np.sum(problem.rows.map(sums), axis=0) / n
+    slope = max(slope, LEAST_SLOPE * weight)
+    correction = 1 + p / n * max(slope_squared - slope**2, 0) / slope**2
+    variance = (correction * guess.scale / slope) ** 2 * power * n / (n - p)
+    unweighted = solve(problem.rows, Guess(np.zeros_like(guess.coef), Square()))
+    return Errors("asymptotic (Huber's H1)", variance * unweighted.inverse, n - p)

@@ -1,0 +1,52 @@
+"""Starts for the scatter search that need no luck. Each is a set of rows, and is affine equivariant.
+
+A random start must miss every outlier, which is unlikely in many dimensions. But a cluster of outliers
+makes some projection of the whitened rows skewed or flat, and the rows near its median are then clean.
+"""
+
+import numpy as np
+
+from steadfit.core.subsets import Subsets
+from steadfit.core.types import Floats, Mask
+
+_PURSUIT_STEPS = 12
+_PURSUIT_ROWS = 5_000
+_CENTRAL_SHARE = 0.975  # the rest are left out of the moments, which a few wild rows would rule
+
+
+def projection_starts(subsets: Subsets) -> Floats:
+    """Candidates fitted to all rows, and to the central half along the most skewed and flattest directions."""
+    if subsets.n > _PURSUIT_ROWS:
+        subsets = subsets.take(np.linspace(0, subsets.n - 1, _PURSUIT_ROWS).astype(np.int64))
+    everything = subsets.fitted_to([np.ones(subsets.n, bool)])
+    squares = subsets.squares(everything[0])
+    central = squares <= np.sort(squares)[int(_CENTRAL_SHARE * subsets.n)]
+    white = np.clip(subsets.fitted_to([central])[0] @ subsets.data * np.sqrt(central.sum()), -1e50, 1e50)
+    directions = _skewed(white[:, central]), _flat(white[:, central])
+    supports = [_near_median(direction @ white, subsets.h) for direction in directions]
+    return np.concatenate([everything, subsets.fitted_to(supports)])
+
+
+def _skewed(white: Floats) -> Floats:
+    direction = _unit(white @ np.square(white).sum(axis=0))
+    for _ in range(_PURSUIT_STEPS):
+        direction = _unit(white @ np.square(direction @ white))
+    return direction
+
+
+def _flat(white: Floats) -> Floats:
+    """Fixed-point steps towards the least kurtosis, from the least eigenvector of the fourth moments."""
+    direction: Floats = np.linalg.eigh(white * np.square(white).sum(axis=0) @ white.T)[1][:, 0]
+    for _ in range(_PURSUIT_STEPS):
+        along = direction @ white
+        direction = _unit(3 * direction - white @ (along * along * along) / len(along))
+    return direction
+
+
+def _unit(vector: Floats) -> Floats:
+    return np.asarray(vector / (np.linalg.norm(vector) or 1.0))
+
+
+def _near_median(values: Floats, h: int) -> Mask:
+    distances = np.abs(values - np.median(values))
+    return np.asarray(distances <= np.partition(distances, h - 1)[h - 1])

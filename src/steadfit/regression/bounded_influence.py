@@ -1,0 +1,162 @@
+"""Chave and Thomson's (2003) bounded influence estimator."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steadfit.core import laws
+from steadfit.core.block import Block, Guess
+from steadfit.core.errors import check_choice
+from steadfit.core.irls import State, irls, least_squares
+from steadfit.core.leverage import Hat, hat_matrices, weight_function
+from steadfit.core.losses import Loss, Thomson
+from steadfit.core.problem import Problem
+from steadfit.core.scales import SCALES, ScaleRule, kept_rms, mad
+from steadfit.core.types import Floats
+from steadfit.regression.m import loss_named, thomson_threshold
+from steadfit.regression.method import Method, Outcome, check_between
+from steadfit.regression.start import robust_start
+
+MAX_ROUNDS = 30
+LEAST_THRESHOLD = 0.9995  # quantile; the paper's xi would cost a small clean table much of its efficiency
+SETTLED_POWER = 0.01  # the paper's rule: the relative change of the weighted sum of squares
+SETTLED_WEIGHT = 0.02  # the change of any one weight
+SETTLED_TOTAL = 1e-3  # the mean change of the weights, which decides for a large sample
+
+_LEAST_TRUST = 1e-10  # where there are factors: a level whose rows all have leverage keeps its coefficient
+
+
+@dataclass(frozen=True)
+class BoundedInfluenceDetails:
+    """threshold: xi of (9), in scales. leverage_cutoff: chi of (7), in units of m/N; None if nothing counts."""
+
+    threshold: float
+    leverage_cutoff: float | None
+
+
+@dataclass(frozen=True)
+class _Rounds:
+    """The sample's fit and leverage weights, once they have settled."""
+
+    guess: Guess
+    trust: Floats
+    hats: list[Hat]
+    count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundedInfluence(Method):
+    """The default estimator. It rejects rows for a large residual, for high leverage, or for both.
+
+    start: "robust" for a high-breakdown start, or "ols" for the paper's least squares and Huber steps.
+    leverage_quantile: the share of clean Gaussian rows whose leverage is allowed.
+    leverage_cutoff: the allowed hat value in units of its mean m/N, in place of the quantile.
+    scale: "mad" or "iqr". The default is the MAD for `start="ols"`, and otherwise the root mean square
+        of the rows that are not outlying, which many outliers do not inflate.
+    """
+
+    start: str = "robust"
+    leverage_quantile: float = 0.999
+    leverage_cutoff: float | None = None
+    scale: str | None = None
+
+    name = "bi"
+    _title = "Bounded influence"
+
+    def __post_init__(self) -> None:
+        check_choice("start", self.start, ("robust", "ols"))
+        check_between("leverage_quantile", self.leverage_quantile, 0.5, 1)
+        if self.leverage_cutoff is not None:
+            check_between("leverage_cutoff", self.leverage_cutoff, 1)
+        if self.scale is not None:
+            check_choice("scale", self.scale, SCALES)
+
+    def _run(self, problem: Problem) -> Outcome:
+        rescale = SCALES[self.scale] if self.scale else kept_rms if self.start == "robust" else mad
+        rounds = (self._from_robust if self.start == "robust" else self._from_ols)(problem, rescale)
+        guess, parts = rounds.guess, problem.sample.parts
+        trusted = problem.on(replace(problem.sample, trust=_floored(problem, rounds.trust)))
+        if problem.is_sampled:
+
+            def with_trust(block: Block) -> Block:
+                return replace(block, trust=_floored(problem, self._trust(rounds.hats, block, 0.0)))
+
+            trusted = replace(trusted, rows=problem.rows.derive(with_trust))
+            guess = replace(guess, scale=rescale(trusted, guess.coef, guess.scale))
+        loss = self._thomson(problem, trusted.sample.weights(guess))
+        state = irls(trusted, replace(guess, loss=loss))
+        cutoff = self._cutoff(rounds.hats[0], parts) if rounds.hats else None
+        details = BoundedInfluenceDetails(loss.c, cutoff)
+        return Outcome(trusted, state, earlier_steps=rounds.count, details=details)
+
+    def _from_robust(self, problem: Problem, rescale: ScaleRule) -> _Rounds:
+        """Leverage is judged afresh in each round, as if the row had full weight.
+
+        So a row can be rejected for both reasons, and one that the start wronged can come back.
+        """
+        start, sample = robust_start(problem), problem.sample
+        coef, scale, weights, count = start.coef, start.scale, start.weights, 0
+        while True:
+            count += 1
+            hats = hat_matrices(problem, weights)
+            trust = self._trust(hats, sample, weights)
+            state = _step(problem, trust, Guess(coef, self._thomson(problem, weights), scale), rescale)
+            before, weights = weights, trust * sample.weights(state.guess)
+            steady = abs(state.guess.scale - scale) <= SETTLED_POWER * scale or state.exact
+            coef, scale = state.guess.coef, state.guess.scale
+            if (steady and _have_settled(before, weights)) or count == MAX_ROUNDS:
+                return _Rounds(state.guess, trust, hats, count)
+
+    def _from_ols(self, problem: Problem, rescale: ScaleRule) -> _Rounds:
+        """Section 4: Huber steps, then Thomson's weight at a fixed scale, with cumulative leverage weights."""
+        sample = problem.sample
+        guess = least_squares(problem.roughly()).guess
+        trust = weights = np.ones(len(sample))
+        count = 0
+        for is_huber in (True, False):
+            loss: Loss = loss_named("huber", sample.parts) if is_huber else self._thomson(problem, weights)
+            guess, power = replace(guess, loss=loss), np.inf
+            for _ in range(MAX_ROUNDS):
+                count += 1
+                hats = hat_matrices(problem, weights)
+                for hat in hats:
+                    trust = trust * weight_function(self._cutoff(hat, sample.parts)).weight(
+                        hat.actual(sample, weights)
+                    )
+                state = _step(problem, trust, guess, rescale if is_huber else None)
+                guess, weights = state.guess, trust * sample.weights(state.guess)
+                last, power = power, state.solution.power
+                if abs(power - last) <= SETTLED_POWER * power or state.exact:
+                    break
+        return _Rounds(guess, trust, hats, count)
+
+    def _cutoff(self, hat: Hat, parts: int) -> float:
+        return self.leverage_cutoff or hat.cutoff(self.leverage_quantile, parts)
+
+    def _trust(self, hats: list[Hat], block: Block, weights: Floats | float) -> Floats:
+        trust = np.ones(len(block))
+        for hat in hats:
+            cutoff = float(hat.odds(np.array(self._cutoff(hat, block.parts))))
+            trust *= weight_function(cutoff).weight(hat.odds(hat.potential(block, weights)))
+        return trust
+
+    def _thomson(self, problem: Problem, weights: Floats) -> Thomson:
+        parts = problem.sample.parts
+        threshold = thomson_threshold(float(weights.mean()) * problem.rows.n, parts)
+        if self.start == "robust":
+            threshold = max(threshold, laws.size_quantile(LEAST_THRESHOLD, parts))
+        return Thomson(threshold, threshold)
+
+
+def _step(problem: Problem, trust: Floats, guess: Guess, rescale: ScaleRule | None) -> State:
+    sample = replace(problem.sample, trust=_floored(problem, trust))
+    return irls(problem.on(sample), guess, rescale=rescale, max_steps=1)
+
+
+def _floored(problem: Problem, trust: Floats) -> Floats:
+    return np.maximum(trust, _LEAST_TRUST) if problem.levels.any() else trust
+
+
+def _have_settled(before: Floats, after: Floats) -> bool:
+    change = np.abs(after - before)
+    return bool(change.max() <= SETTLED_WEIGHT or change.mean() <= SETTLED_TOTAL)

@@ -1,0 +1,104 @@
+"""A method's outcome in the user's coordinates, with its errors. It has no names and issues no warnings."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from steadfit.core.block import Block
+from steadfit.core.irls import State
+from steadfit.core.jackknife import jackknife
+from steadfit.core.problem import Problem
+from steadfit.core.types import Array, Floats, Mask
+from steadfit.core.uncertainty import Errors
+from steadfit.regression.method import Outcome
+
+_INVOLVED = 1e-6  # the share of a free direction that a coefficient must have to be undetermined
+
+
+@dataclass(frozen=True)
+class PerRow:
+    """One entry for each row that was fitted."""
+
+    residuals: Array
+    residual_weights: Floats
+    leverage_weights: Floats
+    leverage: Floats  # the hat diagonal of the final weighted problem
+
+    @property
+    def weights(self) -> Floats:
+        return self.residual_weights * self.leverage_weights
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Aliased coefficients are 0, with no variance. The variance of an undetermined one means nothing."""
+
+    coef: Array
+    cov: Array
+    deviations: Array | None  # (groups, p), with cov = D^T conj(D), if the rows came in groups
+    scale: float  # zero for an exact fit
+    dof: float
+    rule: str
+    undetermined: Mask
+    outcome: Outcome
+
+    @property
+    def aliased(self) -> Mask:
+        return self.outcome.problem.aliased
+
+    @property
+    def converged(self) -> bool:
+        return self.outcome.state.converged
+
+    def per_row(self) -> PerRow:
+        blocks = self.outcome.problem.rows.map(partial(row_results, self.outcome.state))
+        return PerRow(*(np.concatenate(column) for column in zip(*blocks, strict=True)))
+
+
+def row_results(state: State, block: Block) -> tuple[Array, Floats, Floats, Floats]:
+    """The fields of `PerRow` for one block."""
+    guess = state.guess
+    weights = guess.loss.weight(block.standardised(guess))
+    trust = np.ones(len(block)) if block.trust is None else block.trust
+    leverage = weights * trust * np.fmin(block.squared_lengths(state.solution.whiten), 1e300)
+    return block.residuals(guess.coef), weights, trust, np.minimum(leverage, 1)
+
+
+def finish(outcome: Outcome) -> Estimate:
+    problem, state, sample = outcome.problem, outcome.state, outcome.problem.sample
+    scale = state.guess.scale if outcome.scale is None else outcome.scale
+    rounding = problem.rounding_error(state.guess.coef)
+    exact = state.exact or scale <= rounding
+    if sample.groups is not None or (sample.z is not None and not exact):
+        errors = jackknife(problem, state)
+    elif exact:
+        errors = Errors("rounding error", rounding**2 * state.solution.inverse, problem.rows.n - sample.p)
+    else:
+        errors = outcome.errors(problem, state)
+    matrix, shift = problem.uncentring()
+    free = state.solution.undetermined
+    if errors.unknown is not None:
+        free = np.hstack([free, errors.unknown])
+    cov = matrix @ errors.cov @ matrix.conj().T
+    return Estimate(
+        coef=matrix @ state.guess.coef + shift,
+        cov=(cov + cov.conj().T) / 2,
+        deviations=None if errors.deviations is None else errors.deviations @ matrix.T,
+        scale=0.0 if exact else scale,
+        dof=errors.dof,
+        rule=errors.rule,
+        undetermined=_involved(problem, matrix, free, len(state.solution.root) < sample.p),
+        outcome=outcome,
+    )
+
+
+def _involved(problem: Problem, matrix: Array, free: Array, is_projector: bool) -> Mask:
+    """The user's coefficients that move along any of the free directions."""
+    p = problem.sample.p
+    units = np.where(problem.spread[:p] > 0, problem.spread[:p], 1.0)
+    lengths = np.abs(free * units[:, None]).max(axis=0, initial=0)
+    if is_projector:  # its first p columns are those of a projector, and some are only rounding error
+        lengths[:p] = np.where(lengths[:p] > _INVOLVED * units, lengths[:p], np.inf)
+    reach = np.abs(matrix) @ (1 / units)
+    return np.asarray(np.any(np.abs(matrix @ free) / lengths > _INVOLVED * reach[:, None], axis=1))

@@ -1,0 +1,101 @@
+"""`fit`, and the table of methods."""
+
+from typing import Any
+
+from steadfit.core.arrays import check_count
+from steadfit.core.block import Block
+from steadfit.core.errors import check_choice
+from steadfit.core.problem import prepare
+from steadfit.core.rows import MemoryRows
+from steadfit.core.types import Mask
+from steadfit.kernels.threads import using_threads
+from steadfit.regression.assemble import assemble
+from steadfit.regression.bounded_influence import BoundedInfluence
+from steadfit.regression.description import Description
+from steadfit.regression.estimate import Estimate, finish
+from steadfit.regression.inputs import check_inputs
+from steadfit.regression.m import M
+from steadfit.regression.method import Method
+from steadfit.regression.ols import LeastSquares
+from steadfit.regression.result import Fit
+
+METHODS: dict[str, Method] = {
+    "bi": BoundedInfluence(),
+    "ols": LeastSquares(),
+    "huber": M("huber"),
+    "bisquare": M("bisquare"),
+    "andrews": M("andrews"),
+    "hampel": M("hampel"),
+    "thomson": M("thomson"),
+}
+
+
+def fit(
+    X: Any,
+    y: Any,
+    method: str | Method = "bi",
+    intercept: bool = True,
+    instruments: Any = None,
+    weights: Any = None,
+    seed: int = 0,
+    threads: int | None = None,
+    *,
+    groups: Any = None,
+) -> Fit:
+    """Fit y to the columns of X, real or complex. Rows with a missing value are dropped and counted.
+
+    X: (n, columns), without a column of ones. An array, a list, or a pandas or Polars frame.
+    y: (n,).
+    method: a name, such as "bi", "huber" or "ols", or settings such as `BoundedInfluence(start="ols")`.
+    instruments: (n, at least as many columns as X), as in remote reference. The intercept is its own.
+    weights: (n,) precisions: a row's error has the variance scale^2 / weight. Zero drops the row.
+    seed: of the random search and the subsample.
+    threads: at most this many; by default one for each core. The result does not depend on it.
+    groups: (n,) labels of rows whose errors are correlated. The jackknife deletes a group at a time.
+    """
+    return fit_described(
+        X, y, Description(), method,
+        intercept=intercept, instruments=instruments, weights=weights, groups=groups, seed=seed, threads=threads,
+    )  # fmt: skip
+
+
+def fit_described(
+    X: Any,
+    y: Any,
+    description: Description,
+    method: str | Method = "bi",
+    *,
+    intercept: bool = True,
+    instruments: Any = None,
+    weights: Any = None,
+    groups: Any = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Fit:
+    """`fit`, for a caller that knows more about the table than its arrays tell."""
+    settings = resolve_method(method)
+    check_count("seed", seed, 0)
+    if threads is not None:
+        check_count("threads", threads, 1)
+    with using_threads(threads):
+        inputs = check_inputs(
+            X, y, description, intercept=intercept, instruments=instruments, weights=weights, groups=groups
+        )
+        result = estimate(inputs.block, settings, continuous=description.continuous, seed=seed)
+        return assemble(inputs, settings, result)
+
+
+def resolve_method(method: str | Method) -> Method:
+    if isinstance(method, Method):
+        return method
+    name = method.lower() if isinstance(method, str) else method
+    check_choice("method", name, METHODS)
+    return METHODS[name]
+
+
+def estimate(
+    block: Block, method: str | Method, *, continuous: Mask | tuple[bool, ...] | None = None, seed: int = 0
+) -> Estimate:
+    """Run a method on rows that are already checked."""
+    problem = prepare(MemoryRows.cut(block), continuous=continuous, seed=seed)
+    return finish(resolve_method(method)._run(problem))

@@ -1,0 +1,138 @@
+"""The one place where a regression's input is checked, and its incomplete rows are set aside."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from steadfit.core import arrays
+from steadfit.core.block import Block
+from steadfit.core.errors import InputError
+from steadfit.core.memory import check_fits
+from steadfit.core.types import Array, Floats, Indices, Mask
+from steadfit.regression.description import Description
+
+_SQUARE_MATRICES = 12  # of the coefficients' size, that a fit holds at once
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The user's table, and the part of it that is fitted."""
+
+    x: Array
+    y: Array
+    block: Block
+    used: Indices | None  # the user's rows, in the block's order; None if that is all of them as they came
+    missing: Mask
+    description: Description  # with its names filled in
+    has_names: bool  # whether those of the columns are the user's own
+
+    def per_input_row(self, values: Array, fill: float) -> Array:
+        if self.used is None:
+            return values
+        spread = np.full(len(self.y), fill, values.dtype)
+        spread[self.used] = values
+        return spread
+
+
+def check_inputs(
+    X: Any, y: Any, description: Description, *, intercept: bool, instruments: Any, weights: Any, groups: Any
+) -> Inputs:
+    if not isinstance(intercept, bool | np.bool_):
+        raise InputError(f"intercept must be True or False, not {intercept!r}")
+    given = {"X": X, "y": y, "instruments": instruments, "weights": weights, "groups": groups}
+    x, response = arrays.as_matrix(X, "X"), arrays.as_vector(y, "y")
+    z = None if instruments is None else arrays.as_matrix(instruments, "instruments")
+    prior = None if weights is None else arrays.as_vector(weights, "weights")
+    codes = None if groups is None else _group_codes(groups)
+    _check_shapes(x, z, bool(intercept), y=response, instruments=z, weights=prior, groups=codes)
+    description = _complete(description, given, x.shape[1])
+    missing = _missing(description, x, response, z, prior, codes)
+
+    dtype = np.result_type(x, response, *([] if z is None else [z]))
+    x, response = x.astype(dtype, copy=False), response.astype(dtype, copy=False)
+    z = None if z is None else z.astype(dtype, copy=False)
+    block = Block(x, response, z, bool(intercept), prior, codes)
+    usable = ~missing if prior is None else ~missing & _positive(prior, description.labels)
+    used = None if usable.all() else np.flatnonzero(usable)
+    if codes is not None and np.any(np.diff(codes[usable]) < 0):
+        used = np.flatnonzero(usable)[np.argsort(codes[usable], kind="stable")]
+    block = block if used is None else block.take(used)
+    if len(block) <= block.p:
+        lost = (
+            f" ({len(x) - len(block)} more are incomplete or have no weight)" if len(block) < len(x) else ""
+        )
+        raise InputError(
+            f"too few rows: {len(block)}{lost} for {block.p} coefficients; a fit needs more rows than coefficients"
+        )
+    return Inputs(x, response, block, used, missing, description, arrays.column_names(X) is not None)
+
+
+def _check_shapes(x: Array, z: Array | None, intercept: bool, **others: Array | None) -> None:
+    for name, other in others.items():
+        if other is not None and len(other) != len(x):
+            hint = "; X needs one row for each observation" if len(other) == x.shape[1] else ""
+            raise InputError(f"X has {len(x):,} rows, but {name} has {len(other):,}{hint}")
+    if not x.shape[1] + intercept:
+        raise InputError("there is nothing to fit: X has no columns, and there is no intercept")
+    if z is not None and z.shape[1] < x.shape[1]:
+        raise InputError(
+            f"there are {z.shape[1]} instruments for {x.shape[1]} predictors. Give at least as many; "
+            "a predictor that needs no instrument is its own"
+        )
+    if len(x) > x.shape[1]:
+        check_fits(_SQUARE_MATRICES * x.itemsize * x.shape[1] ** 2, f"a fit of {x.shape[1]:,} predictors")
+
+
+def _complete(description: Description, given: dict[str, Any], columns: int) -> Description:
+    """Fill in names and labels from frames. Rows are matched by place, so pandas indexes must agree."""
+    indexed = {
+        name: value for name, value in given.items() if hasattr(getattr(value, "index", None), "equals")
+    }
+    leader = next(iter(indexed), None)
+    for name, value in indexed.items():
+        first = indexed[leader or name].index
+        if not value.index.equals(first) and value.index.isin(first).all():
+            raise InputError(f"{leader} and {name} have the same index in different orders; align them first")
+    labels = description.labels
+    if labels is None and leader is not None:
+        labels = arrays.row_labels(indexed[leader])
+    names = description.names or arrays.column_names(given["X"]) or tuple(f"x{j + 1}" for j in range(columns))
+    response = description.response or (arrays.column_names(given["y"]) or ("y",))[0]
+    return replace(description, names=names, labels=labels, response=response)
+
+
+def _missing(
+    description: Description, x: Array, y: Array, z: Array | None, prior: Array | None, codes: Indices | None
+) -> Mask:
+    tables = [(x, description.names or ()), (y[:, None], (description.response or "y",))]
+    if z is not None:
+        tables.append((z, tuple(f"instrument {j + 1}" for j in range(z.shape[1]))))
+    if prior is not None:
+        tables.append((prior[:, None], ("the weights",)))
+    missing = np.zeros(len(y), bool) if codes is None else codes < 0
+    for table, names in tables:
+        if (found := arrays.missing_rows(table, names, description.labels)) is not None:
+            missing |= found
+    return missing
+
+
+def _positive(prior: Floats, labels: Array | None) -> Mask:
+    if prior.dtype.kind == "c":
+        raise InputError("weights must be real numbers")
+    if len(negative := np.flatnonzero(prior < 0)):
+        row = int(negative[0])
+        raise InputError(
+            f"row {arrays.row_name(labels, row)} has the weight {prior[row]:g}; weights cannot be negative"
+        )
+    return prior > 0
+
+
+def _group_codes(groups: Any) -> Indices:
+    """Whole numbers in the order of first appearance, and -1 for a missing label."""
+    import pandas as pd
+
+    labels = np.asarray(groups)
+    if labels.ndim != 1:
+        raise InputError(f"groups must be one label for each row, not of the shape {labels.shape}")
+    return np.asarray(pd.factorize(labels)[0], np.int64)

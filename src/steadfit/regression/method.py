@@ -1,0 +1,53 @@
+"""What a method is: frozen settings, and an algorithm that turns a problem into an outcome."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from steadfit.core.errors import InputError
+from steadfit.core.irls import State
+from steadfit.core.jackknife import jackknife
+from steadfit.core.problem import Problem
+from steadfit.core.uncertainty import Errors
+
+ErrorRule = Callable[[Problem, State], Errors]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where a method ended. The problem's rows carry its leverage weights, if it has any."""
+
+    problem: Problem
+    state: State
+    errors: ErrorRule = jackknife  # which serves in any case where there are instruments or groups
+    scale: float | None = None  # if not the one that standardised the residuals
+    earlier_steps: int = 0
+    details: Any = None
+    notes: tuple[str, ...] = ()
+
+
+class Method(ABC):
+    """The settings of an estimator."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The word that selects it."""
+
+    @property
+    @abstractmethod
+    def _title(self) -> str:
+        """What the summary calls it."""
+
+    @abstractmethod
+    def _run(self, problem: Problem) -> Outcome: ...
+
+
+def check_between(name: str, value: object, low: float, high: float = math.inf) -> None:
+    """Refuse a setting that is not a number strictly between the limits."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        limits = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be a number {limits}, not {value!r}")

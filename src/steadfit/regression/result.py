@@ -1,0 +1,125 @@
+"""The result of a regression."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from steadfit.core import arrays
+from steadfit.core.errors import InputError
+from steadfit.core.losses import REJECTED
+from steadfit.core.types import Array, Floats, Mask
+from steadfit.core.words import listed
+from steadfit.regression.estimate import Estimate
+from steadfit.regression.inputs import Inputs
+from steadfit.regression.method import Method, check_between
+
+_REASONS = np.array(["", "residual", "leverage", "both"])
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a fit was made from. Its arrays may be the user's own, not copies."""
+
+    settings: Method
+    inputs: Inputs
+    estimate: Estimate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted regression. The intercept comes first, and per-row arrays have an entry for each input row.
+
+    A dropped row has no weight and is no outlier; if it was incomplete, its residual is NaN.
+    """
+
+    method: str
+    names: tuple[str, ...]
+    coef: Array  # 0 for an aliased column
+    cov: Array  # for complex data E[d d^H]; the variance is NaN if aliased and infinite if unknown
+    scale: float  # the errors' standard deviation; for complex data, that of each part
+    dof: float  # of the t law behind p-values and intervals
+    converged: bool
+    iterations: int
+    n: int  # rows that were not dropped
+    fitted: Array
+    residuals: Array
+    weights: Floats  # residual_weights * leverage_weights; prior weights are no part of it
+    residual_weights: Floats
+    leverage_weights: Floats
+    leverage: Floats  # the hat diagonal of the final weighted problem, so 0 for a row with no weight
+    outliers: Mask  # the rejected rows: those with a weight under 0.1
+    dropped: Mask
+    labels: Array | None
+    aliased: tuple[str, ...]
+    notes: tuple[str, ...]
+    details: Any
+    _source: Source = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray) and name != "labels":
+                value.flags.writeable = False
+
+    @property
+    def stderr(self) -> Floats:
+        """For complex data, the root of the complex variance: the 95% circle has 1.73 times this radius."""
+        return np.asarray(np.sqrt(np.maximum(self.cov.diagonal().real, 0)))
+
+    @property
+    def pvalues(self) -> Floats:
+        """Two-sided, for each coefficient being zero."""
+        parts = self._source.inputs.block.parts
+        ratios = np.minimum(np.abs(self.coef) / np.maximum(self.stderr, 1e-150), 1e150)
+        return np.asarray(special.fdtrc(parts, parts * self.dof, ratios**2))
+
+    @property
+    def reasons(self) -> Array:
+        """Why each row was rejected: "residual", "leverage" or "both"; "" if it was not."""
+        low = np.sqrt(REJECTED)  # of a product under REJECTED, at least one factor is under this
+        return np.asarray(
+            _REASONS[self.outliers * ((self.residual_weights < low) + 2 * (self.leverage_weights < low))]
+        )
+
+    def conf_int(self, level: float = 0.95) -> Array:
+        """(p, 2) lower and upper limits. For complex data they hold for each part on its own."""
+        check_between("level", level, 0, 1)
+        parts = self._source.inputs.block.parts
+        reach = special.stdtrit(parts * self.dof, (1 + level) / 2) * self.stderr / np.sqrt(parts)
+        if parts == 2:
+            reach = np.repeat(reach, 2).view(complex)
+        return np.column_stack([self.coef - reach, self.coef + reach])
+
+    def predict(self, X: Any) -> Array:
+        """The fitted values of new rows, given as the rows of the fit were. An incomplete row gives NaN."""
+        return np.asarray(self._design(X) @ self.coef)
+
+    def summary(self, max_rows: int | None = 20) -> str:
+        """The coefficients, then at most `max_rows` of the rejected rows with their reasons."""
+        from steadfit.regression.summary import summarise
+
+        return summarise(self, max_rows)
+
+    def __repr__(self) -> str:
+        coef = listed([f"{name}={value:.5g}" for name, value in zip(self.names, self.coef, strict=True)])
+        return f"Fit({self.method}: {coef}; {self.outliers.sum():,} of {self.n:,} rows rejected)"
+
+    def _design(self, X: Any) -> Array:
+        """New rows as a matrix with a column for each coefficient."""
+        inputs = self._source.inputs
+        description, names = inputs.description, list(inputs.description.names or ())
+        if description.encode:
+            X = description.encode(X)
+        elif inputs.has_names and hasattr(X, "columns") and (offered := arrays.column_names(X)):
+            if absent := [name for name in names if name not in offered]:
+                raise InputError(f"the new rows lack the columns {listed(absent)}")
+            if list(offered) != names:
+                X = X[[X.columns[offered.index(name)] for name in names]]
+        x = arrays.as_matrix(X, "X")
+        if np.ndim(X) == 1 and len(x) == len(names):
+            x = x.T
+        if x.shape[1] != len(names):
+            raise InputError(f"the fit has {len(names)} predictors, but the new rows have {x.shape[1]}")
+        arrays.missing_rows(x, names, None)
+        return np.hstack([np.ones((len(x), int(inputs.block.intercept))), x])

@@ -1,0 +1,124 @@
+"""A fit as text."""
+
+import numpy as np
+
+from steadfit.core.arrays import check_count, row_name
+from steadfit.core.types import Indices
+from steadfit.core.words import aligned, counted, printable
+from steadfit.regression.result import Fit
+
+_SMALLEST_P = 1e-16
+
+
+def summarise(fit: Fit, max_rows: int | None) -> str:
+    if max_rows is not None:
+        check_count("max_rows", max_rows, 0)
+    sections = [
+        heading(fit),
+        aligned(coefficient_table(fit)),
+        [printable(f"Note: {note}") for note in fit.notes],
+        _rejections(fit, max_rows),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def heading(fit: Fit) -> list[str]:
+    source = fit._source
+    description, block = source.inputs.description, source.inputs.block
+    extras = [
+        text
+        for text, given in (("instruments", block.z), ("prior weights", block.prior))
+        if given is not None
+    ]
+    title = source.settings._title + (f", with {' and '.join(extras)}" if extras else "")
+    progress = f"converged in {counted(fit.iterations, 'step')}" if fit.converged else "DID NOT CONVERGE"
+    return [
+        printable(f"{title}: {description.formula or description.response}"),
+        f"{counted(fit.n, 'row')}, {fit.outliers.sum():,} rejected; residual scale {fit.scale:.4g}; {progress}",
+        f"Standard errors: {source.estimate.rule}, on {fit.dof:,.0f} degrees of freedom",
+    ]
+
+
+def coefficient_table(fit: Fit) -> list[list[str]]:
+    """The cells, with the header first."""
+    is_complex = fit.coef.dtype.kind == "c"
+    table = [["", "estimate", "std. error", "|t|" if is_complex else "t", "p"]]
+    table[0] += ["95% radius"] if is_complex else ["95% from", "to"]
+    radius = np.sqrt(fit.dof * (0.05 ** (-1 / fit.dof) - 1))  # the root of a quantile of F(2, 2 dof)
+    for name, coef, stderr, p, limits in zip(
+        fit.names, fit.coef, fit.stderr, fit.pvalues, fit.conf_int(), strict=True
+    ):
+        if np.isnan(stderr):
+            cells = ["aliased"]
+        elif np.isinf(stderr):
+            cells = [number(coef, 6), "unknown"]
+        elif fit.scale == 0:
+            cells = [number(coef if abs(coef) > stderr else 0 * abs(coef), 10), "0"]
+        else:
+            t = (abs(coef) if is_complex else coef) / max(stderr, 1e-150)
+            cells = [number(coef, 6), number(stderr), f"{t:.2f}" if abs(t) < 1e6 else number(t), p_value(p)]
+            cells += [number(radius * stderr)] if is_complex else [number(limit, 5) for limit in limits]
+        table.append([printable(name), *cells, *[""] * (len(table[0]) - 1 - len(cells))])
+    return table
+
+
+def worst_rejected(fit: Fit, count: int | None) -> Indices:
+    """The rejected rows with the largest residuals, in their own order."""
+    rows = np.flatnonzero(fit.outliers)
+    return np.sort(rows[np.argsort(-np.abs(fit.residuals[rows]), kind="stable")[:count]])
+
+
+def rejection_table(fit: Fit, rows: Indices) -> list[list[str]]:
+    """The cells, with the header first."""
+    inputs, reasons = fit._source.inputs, fit.reasons
+    prior = (
+        np.ones(len(inputs.y)) if inputs.block.prior is None else inputs.per_input_row(inputs.block.prior, 0)
+    )
+    table = [["row", "reason", "observed", "fitted", "residual", "in scales", "weight"]]
+    for row in rows.tolist():
+        residual = fit.residuals[row]
+        size = (abs(residual) if fit.residuals.dtype.kind == "c" else residual) * np.sqrt(prior[row])
+        scales = (
+            ""
+            if fit.scale == 0
+            else f"{size / fit.scale:.1f}"
+            if abs(size) < 1e6 * fit.scale
+            else number(size / fit.scale)
+        )
+        values = number(inputs.y[row], 5), number(fit.fitted[row], 5), number(residual)
+        table.append(
+            [
+                printable(row_name(fit.labels, row)),
+                str(reasons[row]),
+                *values,
+                scales,
+                f"{fit.weights[row]:.2f}",
+            ]
+        )
+    return table
+
+
+def number(value: complex, digits: int = 4) -> str:
+    return f"{value:.{digits}g}"
+
+
+def p_value(p: float) -> str:
+    return f"{p:.4f}" if p >= 1e-4 else f"{p:.0e}" if p >= _SMALLEST_P else f"<{_SMALLEST_P:.0e}"
+
+
+def _rejections(fit: Fit, max_rows: int | None) -> list[str]:
+    total = int(fit.outliers.sum())
+    if not total:
+        return ["No row was rejected."]
+    reasons = fit.reasons[fit.outliers]
+    causes = {"residual": "for the residual", "leverage": "for leverage", "both": "for both"}
+    tally = [
+        f"{count:,} {words}" for cause, words in causes.items() if (count := int((reasons == cause).sum()))
+    ]
+    rows = worst_rejected(fit, max_rows)
+    lines = [f"Rejected {counted(total, 'row')} ({total / fit.n:.1%}): {', '.join(tally)}"]
+    if len(rows):
+        lines += aligned(rejection_table(fit, rows), left=(0, 1))
+    if 0 < len(rows) < total:
+        lines.append(f"These have the largest residuals; {total - len(rows):,} more are not shown.")
+    return lines
