@@ -92,10 +92,11 @@ def channel_name(name: object) -> str:
 
 
 def checked_rate(sample_rate: Any) -> float:
-    """A sample rate in Hz, unrounded."""
+    """A sample rate in Hz, unrounded. Text may be a ratio, such as "1/60"."""
     try:
-        rate = float(sample_rate)
-    except (TypeError, ValueError):
+        is_ratio = isinstance(sample_rate, str) and "/" in sample_rate
+        rate = float(Fraction(sample_rate) if is_ratio else sample_rate)
+    except (TypeError, ValueError, ArithmeticError):
         rate = math.nan
     if not 0 < rate < math.inf:
         raise InputError(f"the sample rate must be a positive number of Hz, not {sample_rate!r}")

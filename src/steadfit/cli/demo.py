@@ -1,0 +1,79 @@
+"""`steadfit demo`: three estimators on the star data and on a simulated storm."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from steadfit.cli.common import progress, say
+from steadfit.core.errors import InputError
+
+if TYPE_CHECKING:
+    from steadfit.mt.earth import Earth
+    from steadfit.mt.transfer import TransferFunction
+
+METHODS = {"Least squares": "ols", "M-estimator": "thomson", "Bounded influence": "bi"}
+SHOWN = "Bounded influence"  # whose rejected stars are marked, and whose EDI file is written
+SAMPLES = 2**19
+STORM_SHARE = 0.2
+PERIODS = (0.5, 200.0)  # seconds, over which the estimates are compared
+
+
+def command(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the picture and the EDI file.")
+    ] = Path("steadfit-demo"),
+) -> None:
+    """Compare three estimators on the star data and on a simulated magnetic storm."""
+    from steadfit.core.atomic import whole_file
+    from steadfit.data import stars
+    from steadfit.mt.process import process
+    from steadfit.mt.simulate import simulate
+    from steadfit.mt.writers import check_writable
+    from steadfit.plots import demo, style
+    from steadfit.regression.fitting import fit
+
+    picture, edi = out / "demo.png", out / "storm.edi"
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be made a folder: {error.strerror}. Give another --out") from error
+    check_writable(picture)
+    check_writable(edi)
+
+    temperature, light = stars()
+    with progress("Fitting the stars (the first run also compiles the kernels)"):
+        fits = {name: fit(temperature, light, method=method) for name, method in METHODS.items()}
+    storm = simulate(SAMPLES, storm=STORM_SHARE)
+    estimates = {}
+    for name, method in METHODS.items():
+        with progress(f"Processing the storm: {name.lower()}") as update:
+            estimates[name] = process(storm.local, storm.remote, method, progress=update)
+    errors = {name: _error(tf, storm.earth) for name, tf in estimates.items()}
+
+    figure = demo.draw(
+        demo.Stars(temperature, light, {name: one.coef for name, one in fits.items()}, fits[SHOWN].outliers),
+        demo.Storm(storm, STORM_SHARE, estimates, errors, PERIODS),
+    )
+    with whole_file(picture) as draft:
+        draft.write_bytes(style.png(figure))
+        estimates[SHOWN].write(edi)
+
+    width = max(map(len, METHODS))
+    print(f"The light of {len(light)} stars against their temperature. Four of them are giants.")
+    for name, one in fits.items():
+        rejected = ", ".join(str(row + 1) for row in one.outliers.nonzero()[0]) or "none"
+        print(f"  {name:{width}}  slope {one.coef[1]:5.2f}   stars rejected: {rejected}")
+    print(f"\nA simulated recording with a storm in {STORM_SHARE:.0%} of the time.")
+    print(f"RMS relative error of Zxy and Zyx from {PERIODS[0]:g} to {PERIODS[1]:g} s:")
+    for name, share in errors.items():
+        print(f"  {name:{width}}  {share:6.1%}")
+    say(f"Wrote {picture} and {edi}")
+
+
+def _error(tf: "TransferFunction", earth: "Earth") -> float:
+    assert tf.impedance is not None
+    inside = (tf.periods >= PERIODS[0]) & (tf.periods <= PERIODS[1])
+    off_diagonal = (slice(None), [0, 1], [1, 0])
+    ratio = tf.impedance[inside][off_diagonal] / earth.impedance(tf.periods[inside])[off_diagonal]
+    return float((abs(ratio - 1) ** 2).mean() ** 0.5)

@@ -1,0 +1,146 @@
+"""Text with one column a channel. The options, a row of names or the file's name say which."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from steadfit.core.errors import InputError, warn
+from steadfit.mt.readers.layout import Layout
+from steadfit.mt.readers.numbers import (
+    COMMENTS,
+    Dialect,
+    is_missing,
+    is_number,
+    is_remark,
+    read_rows,
+    skeleton,
+)
+from steadfit.mt.recording import Recording
+from steadfit.mt.trace import known_channel
+from steadfit.tables.decoding import open_text
+
+DESCRIPTION = "text with one column a channel"
+SAMPLE_LINES = 500
+NUMERIC_SHARE = 0.75  # of the lines from the first row of numbers on; results and logs have less
+
+_SEPARATORS = re.compile(r'[\s,;"]+')
+_LABEL = re.compile(
+    r"(?P<name>[a-z]+)(?:[\s_]*[(\[](?P<enclosed>.*)[)\]]|[\s_]+(?P<bare>.+))?", re.IGNORECASE
+)
+_SPACED_LABEL = re.compile(r"[^\s(\[]+(?:\s*[(\[].*?[)\]])?")
+_FILE_NAME = re.compile(r"(?:(?P<station>.*)[-_. ])?(?P<channel>[ehb][xyz])(?:\.\w+)?", re.IGNORECASE)
+_COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+
+
+def recognises(head: bytes) -> bool:
+    lines = [line for line in skeleton(head)[:SAMPLE_LINES] if not is_remark(line)]
+    numeric = list(map(_is_data, lines))
+    if not any(numeric) or lines[0].lstrip().startswith(">"):  # EDI
+        return False
+    rows = numeric[numeric.index(True) :]
+    return sum(rows) >= NUMERIC_SHARE * len(rows) and len(rows) >= len(lines) / 4
+
+
+def stations(path: Path, encoding: str | None) -> list[str]:
+    return [_from_name(path)[0]]
+
+
+def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Recording:
+    with open_text(path, encoding) as text:
+        lines = list(islice(text, SAMPLE_LINES))
+        rows = [line for line in lines if _is_data(line)]
+        if not rows:
+            raise InputError(f"{path}: has no row of numbers in its first {len(lines)} lines")
+        single = len(layout.columns) == 1 if layout.columns else _from_name(path)[1] is not None
+        dialect = Dialect.of(rows, str(path), single=single and all(row.count(",") <= 1 for row in rows))
+        width = Counter(len(dialect.split(row.rstrip().rstrip(",;"))) for row in rows).most_common(1)[0][0]
+        first = _first_row(lines, dialect, width)
+        channels, units = _channels(path, _labels(lines[:first], dialect, width), width, layout)
+        if layout.sample_rate is None:
+            raise InputError(
+                f"{path}: does not state its sample rate. Give it in Hz with --rate (in Python, sample_rate=)"
+            )
+        text.seek(0)
+        for _ in range(first):
+            text.readline()
+        columns = read_rows(text, str(path), first + 1, dialect, [name is not None for name in channels])
+    samples = dict(zip(filter(None, channels), columns, strict=True))
+    traces = Recording(samples, layout.sample_rate, layout.start, units=units).traces
+    return Recording.from_traces(replace(trace, source=str(path)) for trace in traces)
+
+
+def _is_data(line: str) -> bool:
+    """Mostly numbers: a row may also have a date and a time."""
+    fields = [field for field in _SEPARATORS.split(line) if field]
+    return not is_remark(line) and 2 * sum(map(is_number, fields)) > len(fields)
+
+
+def _first_row(lines: list[str], dialect: Dialect, width: int) -> int:
+    """A damaged or empty first row must not pass for a header: every sample would move in time."""
+    first = next(index for index, line in enumerate(lines) if _is_data(line))
+    while first and not is_remark(lines[first - 1]):
+        fields = dialect.split(lines[first - 1])
+        if len(fields) != width or not (any(map(is_number, fields)) or all(map(is_missing, fields))):
+            break
+        first -= 1
+    return first
+
+
+def _labels(header: list[str], dialect: Dialect, width: int) -> list[str] | None:
+    """The last line above the data that has a label for each column, and a channel among them."""
+    for line in reversed(header):
+        bare = line.strip(" \n").lstrip("".join(COMMENTS))
+        for labels in (dialect.split(bare), _SPACED_LABEL.findall(bare.replace('"', ""))):
+            if len(labels) >= width and not any(labels[width:]) and any(_parse(one)[0] for one in labels):
+                return labels[:width]
+    return None
+
+
+def _parse(label: str) -> tuple[str | None, str | None]:
+    """The channel and unit of a label such as "Ex (mV/km)"."""
+    match = _LABEL.fullmatch(label)
+    return (known_channel(match["name"]), match["enclosed"] or match["bare"]) if match else (None, None)
+
+
+def _channels(
+    path: Path, labels: list[str] | None, width: int, layout: Layout
+) -> tuple[tuple[str | None, ...], dict[str, str]]:
+    """Each column's channel, and the units that the file states."""
+    parsed = [_parse(label) for label in labels or [""] * width]
+    stated = tuple(channel for channel, _ in parsed)
+    channels: tuple[str | None, ...]
+    if layout.columns and len(layout.columns) == width:
+        channels = layout.columns
+        if any(ours and theirs and ours != theirs for ours, theirs in zip(channels, stated, strict=True)):
+            given = ",".join(channel or "-" for channel in channels)
+            warn(f"{path} names its columns {','.join(labels or ())}, but was read as {given}, as asked")
+    elif labels and not layout.columns:
+        channels = stated
+        if twice := [name for name in stated if name and stated.count(name) > 1]:
+            raise InputError(f"{path}: two columns are named {twice[0]}. Say which to read with --columns")
+        if unread := [repr(label) for label, channel in zip(labels, stated, strict=True) if not channel]:
+            warn(f"{path}: {', '.join(unread)} was not read, and the rows are taken to be evenly spaced")
+    elif width == 1 and (own := _from_name(path)[1]):
+        channels = (own,)
+    elif layout.columns:
+        raise InputError(
+            f"{path}: has {width} columns, but {len(layout.columns)} were named. Name each with --columns "
+            "(--remote-columns for a remote), with - for one to skip"
+        )
+    else:
+        raise InputError(
+            f"{path}: does not name its {width} columns. Give their order with --columns "
+            "(in Python, columns=), as in hx,hy,hz,ex,ey"
+        )
+    return channels, {name: unit for name, (_, unit) in zip(channels, parsed, strict=True) if name and unit}
+
+
+def _from_name(path: Path) -> tuple[str, str | None]:
+    """The station and the channel that a name such as site.txt, site.ex or site/ex.txt gives."""
+    name = _COMPRESSED.sub("", path.name)
+    match = _FILE_NAME.fullmatch(name)
+    if match and (channel := known_channel(match["channel"])):
+        return match["station"] or path.resolve().parent.name, channel
+    return Path(name).stem, None

@@ -1,0 +1,128 @@
+"""From what the user typed to the files that hold recordings."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from steadfit.core.errors import InputError, warn
+from steadfit.mt.readers.formats import Reader, readers, recognise
+from steadfit.mt.readers.layout import Layout
+from steadfit.mt.recording import Recording
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+COPY_SUFFIXES = (
+    ".mseed",
+    ".miniseed",
+    ".gz",
+    ".bz2",
+    ".xz",
+)  # added to a file's name, they mark a copy of it
+RESULT_SUFFIXES = (".edi", ".png")  # a pattern catches the results of an earlier run
+MOST_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Source:
+    """One station's data in one file, unread. Two paths to the same file give equal sources."""
+
+    identity: Path
+    station: str
+    path: Path = field(compare=False)
+    reader: Reader = field(compare=False)
+    encoding: str | None = field(compare=False)
+
+    def read(self, layout: Layout) -> Recording:
+        return self.reader.read(self.path, self.station, layout, self.encoding)
+
+
+def find_sources(groups: Sequence[Paths], encoding: str | None = None) -> list[list[Source]]:
+    """The sources, at least one, in each group of files, folders and patterns.
+
+    Copies are looked for across the groups, because the shell may split one pattern between them.
+    """
+    files = [_files(group) for group in groups]
+    everything = {identity for group in files for identity in group}
+    found, strangers = [], {}
+    for group in files:
+        originals = {key: path for key, path in group.items() if not _is_copy(key, everything)} or group
+        sources = []
+        for identity, path in originals.items():
+            if reader := recognise(path):
+                names = reader.stations(path, encoding)
+                sources += [Source(identity, name, path, reader, encoding) for name in names]
+            elif path.suffix.lower() not in RESULT_SUFFIXES:
+                strangers[identity] = path
+        if not sources:
+            raise InputError(_unrecognised(list(originals.values())))
+        found.append(sources)
+    if strangers:
+        warn(f"left out, as not a recording in a known format: {listed(list(strangers.values()))}")
+    return found
+
+
+def listed(items: Sequence[object]) -> str:
+    """A few of the items, for a message."""
+    rest = len(items) - MOST_LISTED
+    return ", ".join(map(str, items[:MOST_LISTED])) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def _unrecognised(paths: list[Path]) -> str:
+    if len(paths) == 1 and not paths[0].stat().st_size:
+        return f"{paths[0]}: the file is empty"
+    known = "; ".join(reader.DESCRIPTION for reader in readers())
+    return f"{listed(paths)}: not a recording in a known format. The formats are: {known}"
+
+
+def _is_copy(file: Path, others: set[Path]) -> bool:
+    return file.suffix.lower() in COPY_SUFFIXES and file.with_suffix("") in others
+
+
+def _files(paths: Paths) -> dict[Path, Path]:
+    """Each file once, as it was typed, by its absolute path."""
+    given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str | bytes) else [paths]
+    if not given:
+        raise InputError("no files were given")
+    files: dict[Path, Path] = {}
+    for item in given:
+        if not isinstance(item, str | os.PathLike):
+            raise InputError(
+                f"a path is text or a Path, not {type(item).__name__}. For arrays, use mt.Recording"
+            )
+        try:
+            files |= {file.resolve(): file for file in _expanded(os.fspath(item))}
+        except OSError as error:
+            raise InputError(f"{error.filename or item}: cannot be read: {error.strerror}") from error
+    return files
+
+
+def _expanded(text: str) -> Iterator[Path]:
+    if not text:
+        raise InputError("an empty path was given")
+    text = os.path.expanduser(text)  # noqa: PTH111 (Path's raises for an unknown user)
+    # Windows shells, and quotes, leave a pattern to the program. Path.glob takes no absolute pattern.
+    matches = [text] if os.path.lexists(text) else sorted(glob.glob(text))  # noqa: PTH207
+    if not matches:
+        cause = "no such file or folder" if glob.escape(text) == text else "no file matches this pattern"
+        raise InputError(f"{text}: {cause}")
+    for path in map(Path, matches):
+        if path.is_dir():
+            if not (inside := list(_walk(path))):
+                raise InputError(f"{path}: the folder has no files")
+            yield from inside
+        elif path.is_file():
+            yield path
+        else:
+            raise InputError(f"{path}: is a pipe, a device or a broken link. Save the data in a file")
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not path.is_symlink():
+            yield from _walk(path)

@@ -1,0 +1,104 @@
+"""Sort files into stations, and join each station's files into one recording."""
+
+import os
+from collections.abc import Sequence
+
+from steadfit.core.errors import InputError
+from steadfit.mt.readers.layout import Layout
+from steadfit.mt.readers.sources import Source, find_sources, listed
+from steadfit.mt.recording import Recording
+from steadfit.mt.trace import Trace
+
+
+def choose(sources: Sequence[Source], station: str | None) -> list[Source]:
+    """The sources of the named station, or of the only one."""
+    names = _names(sources)
+    if station is None:
+        if len(names) > 1:
+            raise InputError(
+                f"the files hold {len(names)} stations: {listed(names)}. Choose one with --station "
+                f"(in Python, station={names[0]!r}); another can be the --remote"
+            )
+        return list(sources)
+    if not (chosen := _named(sources, station)):
+        raise InputError(f"there is no station {station!r} in the files, only {listed(names)}")
+    return chosen
+
+
+def local_and_remote(
+    files: Sequence[str], remotes: Sequence[str], station: str | None, encoding: str | None
+) -> tuple[list[Source], list[Source]]:
+    """Divide a command line's files between two stations. A remote is a path, or a station among `files`.
+
+    The shell turns `--remote BP03*` into one remote file and more of `files`, so the remote's station takes
+    its files from there too.
+    """
+    words = [word for word in remotes if not os.path.lexists(word) and not set(word) & set("*?[/\\")]
+    paths = [path for path in remotes if path not in words]
+    here, *others = find_sources([files, paths] if paths else [files], encoding)
+    there = others[0] if others else []
+    for word in words:
+        if not (named := _named(here, word)):
+            raise InputError(
+                f"--remote {word}: no such file or folder, and no such station among {listed(_names(here))}"
+            )
+        there += named
+    if not there:
+        return choose(here, station), []
+
+    if len(_names(there)) > 1 and (station or len(_names(here)) == 1):  # one folder for both
+        ours = choose(here, station)
+        there = [source for source in there if source not in ours]
+    if len(names := _names(there)) > 1:
+        raise InputError(
+            f"--remote holds {len(names)} stations: {listed(names)}. Give the files, or the name, of one"
+        )
+    if len(_names(here)) > 1:
+        there += [source for source in here if source.station in names and source not in there]
+    ours = choose(here if station else [source for source in here if source not in there] or here, station)
+    if shared := [source.path for source in ours if source in there]:
+        raise InputError(
+            f"{shared[0]}: is given as both the local station and the remote. "
+            "For a single-site estimate, leave --remote out"
+        )
+    return ours, list(dict.fromkeys(there))
+
+
+def load(sources: Sequence[Source], layout: Layout) -> Recording:
+    """Read one station's sources."""
+    parts = [source.read(layout) for source in sources]
+    traces = [layout.applied(trace) for part in parts for trace in part.traces]
+    placed = next((part for part in parts if part.latitude is not None), parts[0])
+    recording = Recording.from_traces(
+        traces,
+        station=sources[0].station,
+        latitude=placed.latitude,
+        longitude=placed.longitude,
+        elevation=placed.elevation,
+    )
+    _check_undated(traces)
+    if absent := sorted(layout.flip.difference(recording.channels)):
+        raise InputError(
+            f"{absent[0]} cannot be flipped: {recording.station} has only {', '.join(recording.channels)}"
+        )
+    return recording
+
+
+def _check_undated(traces: Sequence[Trace]) -> None:
+    """Without times, only equal lengths show that no file has lost a line."""
+    for trace in traces:
+        if trace.start is None and len(trace) != len(traces[0]):
+            raise InputError(
+                f"{traces[0].source} has {len(traces[0]):,} samples but {trace.source} has {len(trace):,}, "
+                "and they have no times to align them by. Cut them to the same span"
+            )
+
+
+def _names(sources: Sequence[Source]) -> list[str]:
+    return sorted({source.station for source in sources})
+
+
+def _named(sources: Sequence[Source], station: str) -> list[Source]:
+    """Letter case counts only where it tells two stations apart."""
+    alike = [source for source in sources if source.station.casefold() == str(station).casefold()]
+    return alike if len(_names(alike)) == 1 else [source for source in alike if source.station == station]

@@ -1,0 +1,98 @@
+"""The one style of all figures. It is set on each artist, so that the user's rcParams stay theirs."""
+
+import io
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+# From Okabe and Ito's palette for colour-blind readers. A series differs in its marker as well.
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+INK = "#222222"
+GREY = "#777777"
+FAINT = "#E6E6E6"
+PAPER = "#FFFFFF"
+
+DPI = 150
+SMALL, NORMAL, LARGE = 9, 10, 12  # points
+PANEL_SIZE = (6.4, 4.2)  # inches
+FEW_DECADES = 2.0  # a log axis that spans fewer is also labelled at 2 and 5
+
+# Keywords for any text that may hold the user's words, where "$" or "_" must not start mathematics.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+@dataclass(frozen=True)
+class Series:
+    """How one set of points is drawn."""
+
+    colour: str
+    marker: str
+    filled: bool = True
+
+    def points(self) -> dict[str, Any]:
+        """Keywords for `plot` and `errorbar`."""
+        return {
+            "color": self.colour,
+            "marker": self.marker,
+            "markersize": 4.5,
+            "markeredgewidth": 1.0,
+            "markerfacecolor": self.colour if self.filled else PAPER,
+            "linestyle": "none",
+        }
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows the figure even though pyplot was never loaded."""
+        return png(self)
+
+
+def new_figure(size: tuple[float, float] = PANEL_SIZE) -> Figure:
+    """A figure that pyplot does not know: it opens no window, and needs no closing."""
+    return _Figure(figsize=size, dpi=DPI, layout="constrained", facecolor=PAPER)
+
+
+def panel(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    """The given axes, or those of a new figure, styled and labelled."""
+    ax = new_figure().add_subplot() if ax is None else ax
+    ax.set_facecolor(PAPER)
+    ax.set_axisbelow(True)
+    ax.grid(color=FAINT, linewidth=0.7)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=SMALL)
+    ax.set_xlabel(xlabel, color=INK, fontsize=NORMAL, **LITERAL)
+    ax.set_ylabel(ylabel, color=INK, fontsize=NORMAL, **LITERAL)
+    return ax
+
+
+def title(ax: Axes, text: str) -> None:
+    ax.set_title(text, loc="left", color=INK, fontsize=LARGE, **LITERAL)
+
+
+def legend(ax: Axes, **placing: Any) -> None:
+    box = ax.legend(fontsize=SMALL, labelcolor=INK, facecolor=PAPER, edgecolor="none", **placing)
+    for text in box.get_texts():
+        text.update(LITERAL)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a log axis, once its limits are set, with 0.1, 1 and 10 in place of powers."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 10**FEW_DECADES else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def png(figure: Figure) -> bytes:
+    """The figure as the content of a PNG file."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=DPI, facecolor=PAPER)
+    return stream.getvalue()
