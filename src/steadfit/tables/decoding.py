@@ -103,6 +103,17 @@ def decoded(stream: IO[bytes], name: str, encoding: str | None = None) -> Iterat
         ) from error
 
 
+def as_utf8(stream: IO[bytes], name: str, encoding: str | None = None) -> bytes:
+    """The whole of a stream from `open_bytes`, as UTF-8 whose lines end in "\\n"."""
+    if encoding is None:
+        data = stream.read()
+        if data.isascii() and b"\0" not in data:  # most large files, which so skip two conversions
+            return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+        stream.seek(0)
+    with decoded(stream, name, encoding) as text:
+        return text.read().encode()
+
+
 def peek(stream: IO[bytes]) -> bytes:
     """The first bytes of a stream, which is left at its start."""
     head = stream.read(_HEAD_BYTES)

@@ -1,0 +1,101 @@
+"""Cells of text under a header, tidied into a `Table`: empty rows and columns, foot rows, row labels."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from steadfit.core.errors import InputError, warn
+from steadfit.tables.layout import Row
+from steadfit.tables.spellings import is_missing, is_number
+from steadfit.tables.table import Table
+
+_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What a text file or a sheet holds. The header may be shorter or longer than a row."""
+
+    header: tuple[str, ...] | None
+    columns: Sequence[pa.ChunkedArray]
+    semicolons: bool = False
+
+
+def columns_of(rows: Sequence[Row], width: int) -> list[pa.ChunkedArray]:
+    """Turn rows of equal width into columns."""
+    return [pa.chunked_array([[row[at] for row in rows]], pa.string()) for at in range(width)]
+
+
+def tidy(grid: Grid, source: str, decimal: str | None) -> Table:
+    """Name the columns, and set aside what is not data."""
+    columns = _without_empty_rows(grid.columns)
+    if not len(columns[0]):
+        raise InputError(f"{source}: has no rows of data")
+    names = _names(grid.header, columns, source)
+    kept = [at for at, column in enumerate(columns) if names[at] or not _is_empty(column)]
+    names, columns = [names[at] for at in kept], _without_foot([columns[at] for at in kept], source)
+
+    labels = None
+    if grid.header is None:
+        warn(f"{source}: has no header, so its columns are called V1, V2 and so on")
+    elif not names[0] and len(names) > 1 and _is_unique(columns[0]):
+        labels, names, columns = pc.utf8_trim_whitespace(columns[0]), names[1:], columns[1:]
+    names = [name or f"V{number}" for number, name in enumerate(names, 1)]
+    return Table(source, tuple(names), tuple(columns), labels, decimal, grid.semicolons)
+
+
+def _blank(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.or_(pc.equal(pc.binary_length(column), 0), pc.utf8_is_space(column))
+
+
+def _is_empty(column: pa.ChunkedArray) -> bool:
+    return bool(pc.all(_blank(column)).as_py())
+
+
+def _is_unique(column: pa.ChunkedArray) -> bool:
+    return len(pc.unique(column)) == len(column)
+
+
+def _without_empty_rows(columns: Sequence[pa.ChunkedArray]) -> Sequence[pa.ChunkedArray]:
+    empty = _blank(columns[0])
+    for column in columns[1:]:
+        if not pc.any(empty).as_py():
+            return columns
+        empty = pc.and_(empty, _blank(column))
+    return [column.filter(pc.invert(empty)) for column in columns]
+
+
+def _names(header: tuple[str, ...] | None, columns: Sequence[pa.ChunkedArray], source: str) -> list[str]:
+    """One name for each column, empty where it has none."""
+    if header is None:
+        return [""] * len(columns)
+    names = [" ".join(name.split()) for name in header[: len(columns)]]
+    if len(names) == len(columns):
+        return names
+    if _is_empty(columns[-1]):  # each row ends in a separator
+        return [*names, ""]
+    if not _is_unique(columns[0]):
+        raise InputError(
+            f"{source}: the header has {len(names)} names but the rows have {len(columns)} cells, "
+            "and the first cells repeat, so they are not row names. Give every column a name"
+        )
+    return ["", *names]
+
+
+def _without_foot(columns: list[pa.ChunkedArray], source: str) -> list[pa.ChunkedArray]:
+    """Leave out the notes and totals that end a spreadsheet."""
+    end = len(columns[0])
+    while end > 1 and len(columns) > 1:
+        first, *rest = (column[end - 1].as_py().strip() for column in columns)
+        note = " " in first and not any(rest) and not is_number(first) and not is_missing(first)
+        if (
+            not (note or _TOTAL.fullmatch(first))
+            or pc.index(columns[0], columns[0][end - 1]).as_py() < end - 1
+        ):
+            break
+        warn(f"{source}: row {end}, {first!r}, was taken for a {'note' if note else 'total'} and left out")
+        end -= 1
+    return [column[:end] for column in columns]

@@ -1,0 +1,112 @@
+"""Where the header stands among a file's first rows, below any title and comments."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from steadfit.tables.spellings import is_missing, is_number
+
+SAMPLE_ROWS = 200
+
+_VOTING_ROWS = 15
+_RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
+_UNIT = re.compile(r"\(\D.*\)|\[.*\]")
+
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a table. Positions count the rows given to `find_layout`."""
+
+    header: tuple[str, ...] | None
+    start: int  # the first row of data
+    width: int  # cells in a row of data
+    hash_is_data: bool  # the rows themselves begin with "#"
+
+
+def is_comment(row: Row, width: int) -> bool:
+    """Whether a row is a comment. A full row that begins with "#N/A" or "#12" is not."""
+    return row[0].startswith("#") and (len(row) != width or row[0].startswith(("# ", "##")) or row[0] == "#")
+
+
+def find_layout(rows: Sequence[Row]) -> Layout | None:
+    """Find the header and the data in rows of trimmed cells; None if there is nothing but comments."""
+    filled = {at: row for at, row in enumerate(rows) if any(row)}
+    plain = {at: row for at, row in filled.items() if not row[0].startswith("#")}
+    hash_is_data = not any(is_number(cell) for row in plain.values() for cell in row) and any(
+        is_number(cell) for row in list(filled.values())[-1:] for cell in row
+    )
+    if hash_is_data:
+        plain = filled
+    if not plain:
+        return None
+    width = _usual_width(list(plain.values()))
+    full = {at: row for at, row in plain.items() if len(row) == width}
+    numeric = _numeric_columns(list(full.values()))
+    first = next((at for at, row in full.items() if _is_data(row, numeric)), min(full))
+
+    above = {at: row for at, row in plain.items() if at < first and not _is_ornament(row)}
+    commented = {at: _uncommented(row) for at, row in filled.items() if at < first and at not in plain}
+    for candidates in (above, commented):
+        at = _best_header(candidates, width)
+        if at is not None:
+            below = (after for after in filled if after > at and not _is_ornament(filled[after]))
+            return Layout(tuple(candidates[at]), min(next(below, first), first), width, hash_is_data)
+
+    # Names may be numbers, as in "country,2019,2020". A row of nothing but numbers is data.
+    at = min(full)
+    if all(is_number(cell) or is_missing(cell) for cell in full[at]):
+        ragged = [before for before, row in plain.items() if len(row) > 1 and all(map(is_number, row))]
+        return Layout(None, min([at, *ragged]), width, hash_is_data)
+    return Layout(tuple(full[at]), at + 1, width, hash_is_data)
+
+
+def _usual_width(rows: Sequence[Row]) -> int:
+    """The commonest width among the rows with a number, for a title may be longer than its table."""
+    widths = Counter(len(row) for row in rows if any(map(is_number, row))) or Counter(map(len, rows))
+    return max(widths, key=lambda width: (widths[width], width))
+
+
+def _numeric_columns(rows: Sequence[Row]) -> list[int]:
+    voters = rows[len(rows) // 2 :][-_VOTING_ROWS:]
+    votes = [
+        [is_number(cell) for cell in column if not is_missing(cell)] for column in zip(*voters, strict=True)
+    ]
+    return [at for at, column in enumerate(votes) if 2 * sum(column) > len(column)]
+
+
+def _is_data(row: Row, numeric: Sequence[int]) -> bool:
+    """More than half of the numeric columns hold numbers; half is not enough, for "Year,2020" is a title."""
+    return 2 * sum(is_number(row[at]) for at in numeric) > len(numeric)
+
+
+def _is_ornament(row: Row) -> bool:
+    """A ruled line, or a row of units in brackets."""
+    cells = [cell for cell in row if cell and cell != "-"]
+    ruled = all(map(_RULE.fullmatch, cells))
+    return bool(cells) and (ruled or all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in cells))
+
+
+def _uncommented(row: Row) -> Row:
+    """NumPy writes its header as a comment."""
+    first = row[0].lstrip("# ")
+    return [first, *row[1:]] if first else row[1:]
+
+
+def _best_header(candidates: dict[int, Row], width: int) -> int | None:
+    """The row with most names, and the lowest of equals. R leaves out the name of the first column."""
+    ranks = []
+    for at, row in candidates.items():
+        cells = _fitted(row, width) or []
+        named = cells[1:] if width > 1 else cells
+        if names := sum(not is_missing(cell) and not is_number(cell) for cell in named):
+            ranks.append((names, not any(map(is_number, cells)), at))
+    return max(ranks)[-1] if ranks else None
+
+
+def _fitted(row: Row, width: int) -> Row | None:
+    if len(row) == width - 1:
+        return ["", *row]
+    return row[:width] if len(row) >= width and not any(row[width:]) else None

@@ -1,0 +1,54 @@
+"""How people write numbers and missing values. Each pattern suits both `re` and Arrow's RE2."""
+
+import re
+
+POINT, COMMA = ".", ","
+OTHER_MARK = {POINT: COMMA, COMMA: POINT}
+MARKS = tuple(OTHER_MARK)
+MINUS_SIGNS = "[\N{MINUS SIGN}\N{EN DASH}]"
+# Thousands separators that are never a decimal mark.
+GAPS = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}]"
+
+# Among words, "None", "-" and "Na" are likelier to be levels, so this list is short and minds its case.
+MISSING_WORDS = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N", ".", "?")
+MISSING_NUMBERS = (
+    *sorted({word.lower() for word in MISSING_WORDS}),
+    *("n.a.", "n.a", "#na", "#nv", "-nan", "none", "nil", "missing", "..", "...", "-", "--", "---"),
+    *("\N{EN DASH}", "\N{EM DASH}", "#div/0!", "#value!", "#num!", "#null!"),
+)
+
+_LEADING_GROUP = "[1-9][0-9]{0,2}"
+_EXPONENT = "(?:[eEdD][+-]?[0-9]+)?"
+
+
+def _unsigned(mark: str) -> str:
+    other = f"[{OTHER_MARK[mark]}]"
+    western = f"{_LEADING_GROUP}(?:(?:{other}|{GAPS})[0-9]{{3}})+"
+    indian = f"[1-9][0-9]?(?:{other}[0-9]{{2}})+{other}[0-9]{{3}}"
+    whole = f"(?:[0-9]+|{western}|{indian})"
+    return f"(?:(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}|(?i:inf|infinity))"
+
+
+def _number(mark: str) -> str:
+    part = _unsigned(mark)
+    value = f"[+-]?{part}(?:[ijIJ]| ?[+-] ?{part}[ijIJ])"
+    return rf"^(?:[+-]?{part}|{value}|\({value}\))$"
+
+
+# A real or complex number, for each decimal mark.
+NUMBER = {mark: _number(mark) for mark in MARKS}
+# A number with something attached: an amount, a share, a detection limit, a measure with its unit.
+DECORATED = r"^[+-]?(?:[$€£¥<>≤≥~] ?[+-]?[0-9][0-9., ]*|[0-9][0-9., ]*[%€$£°]|[0-9][0-9.,]* [^0-9 ]+)$"
+
+_ANY_NUMBER = re.compile("|".join(NUMBER.values()))
+_MINUS_SIGN = re.compile(MINUS_SIGNS)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a trimmed cell is a number under either decimal mark."""
+    return _ANY_NUMBER.match(_MINUS_SIGN.sub("-", cell)) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a trimmed cell stands for a missing number."""
+    return cell.lower() in MISSING_NUMBERS

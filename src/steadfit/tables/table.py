@@ -1,0 +1,141 @@
+"""A table as it was read, whose columns are converted only when a job asks for them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from steadfit.core.errors import InputError
+from steadfit.tables import numbers, spellings
+from steadfit.tables.spellings import COMMA, DECORATED, MARKS, MISSING_WORDS, NUMBER, POINT
+
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The named columns of one file."""
+
+    source: str
+    names: tuple[str, ...]
+    columns: tuple[pa.ChunkedArray, ...] = field(repr=False)
+    labels: pa.ChunkedArray | None = field(default=None, repr=False)
+    decimal: str | None = None
+    semicolons: bool = field(default=False, repr=False)
+
+    def frame(self, names: Sequence[str] | None = None, *, factors: Collection[str] = ()) -> pd.DataFrame:
+        """The columns in `names`, or all, in the file's order. The index holds any row labels.
+
+        A column that mixes numbers and words is an `InputError`, unless it is among the `factors`.
+        """
+        wanted = set(self.names if names is None else names)
+        if absent := wanted.difference(self.names):
+            raise InputError(f"{self.source}: has no column {min(absent)!r}")
+        values: dict[str, Any] = {}
+        for name, column in zip(self.names, self.columns, strict=True):
+            if name in values:
+                raise InputError(f"{self.source}: two columns are called {name!r}. Rename one")
+            if name in wanted:
+                values[name] = self._convert(column, f"{self.source}, column {name!r}", name in factors)
+        frame = pd.DataFrame(values, index=pd.RangeIndex(len(self.columns[0])), copy=False)
+        if self.labels is not None and not _counts_from_one(self.labels):
+            frame.index = pd.Index(self.labels.to_pandas())
+        return frame
+
+    def _convert(self, column: pa.ChunkedArray, place: str, is_factor: bool) -> Any:
+        if not pa.types.is_string(column.type):
+            return _typed(column, place, is_factor)
+        if is_factor:
+            return _levels(column, self.decimal or POINT)
+        values = self._numbers(column, place)
+        if values is not None:
+            return values
+        words = _words(column)
+        truths = pc.ascii_lower(words)
+        if set(pc.unique(truths).drop_null().to_pylist()) <= {"true", "false"}:
+            return _typed(pc.equal(truths, "true"), place, is_factor)
+        return words.to_pandas()
+
+    def _numbers(self, column: pa.ChunkedArray, place: str) -> Any:
+        """The numbers in a column of text; None if it is a column of words."""
+        if self.decimal or COMMA not in self._likely_marks:
+            values = numbers.plain_numbers(column, self.decimal or POINT)
+            if values is not None:
+                return values
+        cells = numbers.cleaned(column)
+        mark = self.decimal or numbers.settle_mark(cells, place, lambda: self._likely_marks)
+        values = numbers.plain_numbers(cells, mark)
+        if values is not None:
+            return values
+        is_number = pc.match_substring_regex(cells, NUMBER[mark])
+        if not pc.all(is_number).as_py():
+            _refuse_stray_words(cells, is_number, mark, place)
+            return None
+        if not self.decimal:
+            numbers.warn_of_unproved_thousands(cells, mark, place)
+        return numbers.spelled_numbers(cells, mark)
+
+    @cached_property
+    def _likely_marks(self) -> list[str]:
+        """The decimal marks that the first rows prove. Semicolons alone leave both open."""
+        texts = [column for column in self.columns if pa.types.is_string(column.type)]
+        chunks = [chunk for column in texts for chunk in column[: numbers.SAMPLE_CELLS].chunks]
+        proved = numbers.marks_proved(numbers.cleaned(pa.chunked_array(chunks, pa.string()).combine_chunks()))
+        return proved or (list(MARKS) if self.semicolons else [])
+
+
+def _counts_from_one(labels: pa.ChunkedArray) -> bool:
+    """R writes row numbers where rows have no names."""
+    counting = pa.chunked_array([np.arange(1, len(labels) + 1)])
+    return bool(labels.equals(pc.cast(counting, pa.string())))
+
+
+def _words(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    cells = pc.utf8_trim_whitespace(column)
+    return numbers.nullify(cells, pc.is_in(cells, pa.array(MISSING_WORDS)))
+
+
+def _levels(column: pa.ChunkedArray, mark: str) -> Any:
+    """Levels are numbers, and sort as numbers, unless that would merge two such as 1.1 and 1.10."""
+    words = _words(column)
+    values = numbers.plain_numbers(words, mark)
+    if values is None or len(np.unique(values[~np.isnan(values)])) != pc.count_distinct(words).as_py():
+        return words.to_pandas()
+    whole = (np.abs(values) < _LARGEST_EXACT_INTEGER) & (values == np.round(values))
+    return values.astype(np.int64) if whole.all() else values
+
+
+def _typed(column: pa.ChunkedArray, place: str, is_factor: bool) -> Any:
+    """Convert a column whose file records its type."""
+    kind = column.type
+    if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
+        raise InputError(f"{place}: holds {kind}, not numbers or words")
+    # Powers and products of integers would overflow.
+    counts = (pa.types.is_integer(kind) and not is_factor) or (
+        pa.types.is_boolean(kind) and column.null_count
+    )
+    if counts or pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_null(kind):
+        return pc.cast(column, pa.float64(), safe=False).to_numpy()
+    return column.to_pandas()
+
+
+def _refuse_stray_words(cells: pa.ChunkedArray, is_number: pa.ChunkedArray, mark: str, place: str) -> None:
+    """Raise unless the column is plainly one of words: they outnumber its numbers, in cells and in kinds."""
+    is_word = pc.invert(is_number)
+    numeric = pc.or_(is_number, pc.match_substring_regex(cells, DECORATED))
+    amounts, words = cells.filter(numeric), cells.filter(pc.invert(numeric))
+    if len(words) > len(amounts) and len(pc.unique(words)) > len(pc.unique(amounts)):
+        return
+    row, cell = numbers.first_cell(cells, is_word)
+    strays = numbers.count(is_word)
+    under_mark = f' with "{mark}" as the decimal mark (see --decimal)' if spellings.is_number(cell) else ""
+    raise InputError(
+        f"{place}, row {row}: {cell!r} is not a number{under_mark}"
+        + (f" (the first of {strays} such cells)" if strays > 1 else "")
+        + ". Correct it, write NA if it is missing, or wrap the column in C() if it is a factor"
+    )

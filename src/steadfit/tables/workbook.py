@@ -1,0 +1,61 @@
+"""One sheet of an Excel or OpenDocument workbook."""
+
+from typing import IO, Any
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from steadfit.core.errors import InputError, warn
+from steadfit.tables.grid import Grid, columns_of
+from steadfit.tables.layout import SAMPLE_ROWS, find_layout, is_comment
+from steadfit.tables.spellings import POINT
+
+_GROUP_DIGITS = 3
+
+
+def read_workbook(stream: IO[bytes], name: str, sheet: str | None, decimal: str | None) -> Grid:
+    """Read the sheet of this name or number, or else the first visible one that holds anything."""
+    try:
+        with CalamineWorkbook.from_filelike(stream) as book:
+            values = _first_sheet(book, name) if sheet is None else _named_sheet(book, name, sheet)
+    except CalamineError as error:
+        raise InputError(
+            f"{name}: cannot be read as a workbook ({error}). Save it again as xlsx or CSV, with no password"
+        ) from error
+    rows = [cells for row in values if any(cells := [_text(value, decimal or POINT) for value in row])]
+    layout = find_layout(rows[:SAMPLE_ROWS])
+    if layout is None:
+        raise InputError(f"{name}: the sheet holds no table. Choose another with --sheet")
+    body = [row for row in rows[layout.start :] if layout.hash_is_data or not is_comment(row, layout.width)]
+    return Grid(layout.header, columns_of(body, layout.width))
+
+
+def _named_sheet(book: CalamineWorkbook, name: str, sheet: str) -> list[list[Any]]:
+    titles = book.sheet_names
+    known = {str(number): title for number, title in enumerate(titles, 1)}
+    known |= {title.casefold(): title for title in titles}
+    if sheet.casefold() not in known:
+        raise InputError(f"{name}: has no sheet {sheet!r}. Its sheets are {', '.join(map(repr, titles))}")
+    return book.get_sheet_by_name(known[sheet.casefold()]).to_python()
+
+
+def _first_sheet(book: CalamineWorkbook, name: str) -> list[list[Any]]:
+    sheets = [
+        book.get_sheet_by_name(about.name)
+        for about in book.sheets_metadata
+        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
+    ]
+    filled = [sheet for sheet in sheets if sheet.height]
+    if len(filled) > 1:
+        others = ", ".join(repr(sheet.name) for sheet in filled[1:])
+        warn(f"{name}: the sheet {filled[0].name!r} was read. --sheet chooses another: {others}")
+    return filled[0].to_python() if filled else []
+
+
+def _text(value: object, mark: str) -> str:
+    """Spell a cell out, so that numbers and numbers stored as text go one way. No digit is lost."""
+    if not isinstance(value, float):
+        return str(value).strip()
+    text = repr(value).removesuffix(".0")
+    if len(text.partition(POINT)[2]) == _GROUP_DIGITS:
+        text += "0"  # 1.2340 cannot be taken for a thousand
+    return text.replace(POINT, mark)
