@@ -37,7 +37,7 @@ class View:
         begin, end, step = part.indices(self.length)
         raw = self.source[self.first + begin : self.first + max(begin, end)]
         if isinstance(raw, np.ma.MaskedArray):
-            raw = raw.astype(np.float64).filled(np.nan)
+            raw = np.ma.filled(raw.astype(np.float64), np.nan)
         values = np.asarray(raw, dtype=np.float64)[::step]
         return values if self.gain == 1 else self.gain * values
 

@@ -49,7 +49,8 @@ class Storm:
 
 def draw(stars: Stars, storm: Storm) -> Figure:
     figure = style.new_figure(SIZE)
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.55), wspace=0.04).flat
+    halves = figure.add_gridspec(1, 2, width_ratios=(1, 1.55))
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     _stars(left.add_subplot(), stars)
     axes = right.subplot_mosaic([["strip", "strip"], ["rho", "phase"]], height_ratios=(1, 3.6))
     _strip(axes["strip"], storm)

@@ -21,7 +21,9 @@ def read(
     flip: str | Iterable[str] = (),
     encoding: str | None = None,
 ) -> Recording:
-    """Read one station from files, folders or patterns such as "raw/BP02*". Each file's content tells its format.
+    """Read one station from files, folders or patterns such as "raw/BP02*".
+
+    Each file's content tells its format.
 
     station: which one to read, where the files hold several.
     columns: the channel in each column of a text file, such as "hx,hy,hz,ex,ey"; "-" skips a column.

@@ -54,6 +54,7 @@ class Dialect:
     def of(cls, rows: Sequence[str], name: str, *, single: bool = False) -> "Dialect":
         """Judge from some rows of data. `single` says that there is one column, so "1,5" is one number."""
         text = "".join(rows)
+        delimiter: str | None
         if ";" in text:
             delimiter = ";"
         elif "," in text and not single and not all(map(_commas_are_decimal, rows)):
