@@ -12,11 +12,14 @@ from typing import Annotated
 import typer
 
 from steadfit import __version__
-from steadfit.cli.common import plain_messages
+from steadfit.cli.common import plain_messages, say
+from steadfit.kernels.compiling import on_first_compile
 
 # The words that the user types, and the file that answers them.
 COMMANDS: dict[str, str] = {
-    # "fit": "fit",
+    "demo": "demo",
+    "fit": "fit",
+    "mt process": "mt_process",
 }
 GROUPS = {"mt": "Magnetotellurics: from recordings to transfer functions."}
 
@@ -60,5 +63,6 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the program on `arguments`, or on the command line. It always ends in `SystemExit`."""
+    on_first_compile(lambda: say("Compiling for this machine. Only the first run has to wait for this."))
     with plain_messages():
         build_app()(args=arguments, prog_name="steadfit")

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 EXIT_CLOSED_PIPE = 1
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
+
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 Sheet = Annotated[
     str | None,
@@ -42,7 +45,26 @@ Threads = Annotated[
 
 def say(message: str) -> None:
     """Write a line for the user on standard error, apart from the results."""
-    print(message, file=sys.stderr, flush=True)
+    print(_inert(message), file=sys.stderr, flush=True)
+
+
+def print_text(result: str) -> None:
+    """Write a result on standard output."""
+    print(_inert(result))
+
+
+def _inert(text: str) -> str:
+    """Spell out control characters, so that a name from a file cannot steer the terminal."""
+    return _CONTROL_CHARACTER.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put a file's name before the errors of code that knows nothing of files."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
 
 
 @contextmanager

@@ -44,7 +44,7 @@ class Table:
                 values[name] = self._convert(column, f"{self.source}, column {name!r}", name in factors)
         frame = pd.DataFrame(values, index=pd.RangeIndex(len(self.columns[0])), copy=False)
         if self.labels is not None and not _counts_from_one(self.labels):
-            frame.index = pd.Index(self.labels.to_pandas())
+            frame.index = pd.Index(_typed(self.labels, f"{self.source}, row labels", True)).rename(None)
         return frame
 
     def _convert(self, column: pa.ChunkedArray, place: str, is_factor: bool) -> Any:
@@ -121,7 +121,10 @@ def _typed(column: pa.ChunkedArray, place: str, is_factor: bool) -> Any:
     )
     if counts or pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_null(kind):
         return pc.cast(column, pa.float64(), safe=False).to_numpy()
-    return column.to_pandas()
+    try:
+        return column.to_pandas()
+    except (pa.ArrowException, ValueError, KeyError) as error:  # such as a time zone that is unknown here
+        raise InputError(f"{place}: cannot be read: {error}") from error
 
 
 def _refuse_stray_words(cells: pa.ChunkedArray, is_number: pa.ChunkedArray, mark: str, place: str) -> None:

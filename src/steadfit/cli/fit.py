@@ -1,0 +1,96 @@
+"""`steadfit fit`: a table and a formula to a robust fit."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from steadfit.cli.common import Decimal, Encoding, Json, Seed, Sheet, Threads, naming, print_json, print_text
+from steadfit.core.errors import InputError
+
+if TYPE_CHECKING:
+    from steadfit.regression.result import Fit
+
+JSON_VERSION = 1
+
+
+def command(
+    file: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="CSV or other text, xlsx or Parquet; - is standard input."),
+    ],
+    formula: Annotated[
+        str, typer.Argument(metavar="FORMULA", help='The model, such as "y ~ a + log(b) + C(site)".')
+    ],
+    method: Annotated[
+        str,
+        typer.Option(
+            "--method",
+            metavar="NAME",
+            help="bi (bounded influence), ols, huber, bisquare, andrews, hampel or thomson.",
+        ),
+    ] = "bi",
+    as_json: Json = False,
+    weights: Annotated[
+        str | None, typer.Option("--weights", metavar="COLUMN", help="The column of prior weights.")
+    ] = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Fit a robust regression to a table.
+
+    Prints the coefficients, then the rejected rows, each with its reason: residual, leverage or both.
+    """
+    from steadfit.formula import columns_used, fit_formula
+    from steadfit.tables.reading import read_table
+
+    table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
+    names = list(dict.fromkeys(table.names))
+    with naming(table.source):
+        used, factors = columns_used(formula, names)
+        if weights is not None:
+            weights = _weights_column(weights, names)
+            used = [*used, weights]
+    frame = table.frame(used, factors=factors)
+    with naming(table.source):
+        fit = fit_formula(formula, frame, method, weights=weights, seed=seed, threads=threads)
+    if as_json:
+        print_json(_as_json(fit, formula))
+    else:
+        print_text(fit.summary())
+
+
+def _weights_column(wanted: str, names: Sequence[str]) -> str:
+    found = [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
+    if len(found) != 1:
+        raise InputError(
+            f"--weights must be one of the columns {', '.join(map(repr, names))}, not {wanted!r}"
+        )
+    return found[0]
+
+
+def _as_json(fit: "Fit", formula: str) -> dict[str, Any]:
+    (outliers,), (dropped,) = fit.outliers.nonzero(), fit.dropped.nonzero()
+    return {
+        "version": JSON_VERSION,
+        "formula": formula,
+        "method": fit.method,
+        "n": fit.n,
+        "names": fit.names,
+        "coef": fit.coef,
+        "stderr": fit.stderr,
+        "pvalues": fit.pvalues,
+        "dof": fit.dof,
+        "scale": fit.scale,
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "outliers": outliers + 1,
+        "outlier_reasons": fit.reasons[outliers],
+        "outlier_labels": None if fit.labels is None else [str(fit.labels[row]) for row in outliers],
+        "dropped": dropped + 1,
+        "aliased": fit.aliased,
+        "notes": fit.notes,
+    }
