@@ -1,0 +1,194 @@
+"""Lay a model's variables out as the columns of X, for the fitted rows and for new ones."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from steadfit.core.errors import InputError
+from steadfit.core.memory import check_fits
+from steadfit.core.types import Array, Indices
+from steadfit.formula.bases import BASES, SPLINES, Basis, learn_basis
+from steadfit.formula.expressions import Call, Variable
+from steadfit.formula.frames import Factor, Frame, level_name
+from steadfit.formula.model import Model, Term
+from steadfit.formula.names import listing
+from steadfit.formula.variables import Evaluator, Standards, missing_rows
+
+_BYTES_A_CELL = 3 * 8  # X, and the engine's working copies
+_FEW_ROWS = 2  # so few rows say nothing of whether a factor only names them
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A variable as one term codes it."""
+
+    variable: Variable
+    levels: tuple[str, ...] | None  # of a factor, with the reference level first
+    contrasted: bool  # the reference level has no column
+    basis: Basis | None
+
+    @property
+    def width(self) -> int:
+        if self.levels:
+            return len(self.levels) - self.contrasted
+        return self.basis.width if self.basis else 1
+
+    @property
+    def names(self) -> list[str]:
+        label = self.variable.label
+        if self.levels:
+            return [f"{label}[{'T.' * self.contrasted}{level}]" for level in self.levels[self.contrasted :]]
+        return [f"{label}[{j + 1}]" for j in range(self.width)] if self.basis else [label]
+
+    def columns(self, evaluator: Evaluator) -> Array:
+        """Shape (rows, width)."""
+        variable = self.variable
+        if self.levels:
+            return np.equal.outer(
+                self._codes(evaluator, self.levels), np.arange(self.contrasted, len(self.levels))
+            )
+        if self.basis and isinstance(variable.tree, Call):
+            x = evaluator.numbers(variable.tree.arguments[0], variable.label)
+            if np.iscomplexobj(x) and not self.basis.options.get("raw"):
+                raise InputError(f"{variable.label} needs real numbers")
+            return self.basis(x)
+        return evaluator.numbers(variable.tree, variable.label)[:, None]
+
+    def _codes(self, evaluator: Evaluator, levels: tuple[str, ...]) -> Indices:
+        factor = evaluator.factor(self.variable)
+        places = {level: place for place, level in enumerate(levels)}
+        codes: Indices = np.array([places.get(level, -1) for level in factor.levels])[factor.codes]
+        if (codes < 0).any():
+            unseen = evaluator.rows.copy()
+            unseen[evaluator.rows] = codes < 0
+            raise InputError(
+                f"{self.variable.label} has the level {factor.levels[factor.codes[np.argmin(codes)]]!r} in "
+                f"{evaluator.frame.row(unseen)}, which the fit never saw. Its levels are {listing(levels)}"
+            )
+        return codes
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """A table to the columns of X, with all that was learnt from the fitted rows. It can be pickled."""
+
+    terms: tuple[tuple[_Part, ...], ...]
+    standards: Standards
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """In an interaction the first variable changes fastest, as in R."""
+        return tuple(
+            ":".join(reversed(names))
+            for term in self.terms
+            for names in itertools.product(*(part.names for part in reversed(term)))
+        )
+
+    @property
+    def continuous(self) -> tuple[bool, ...]:
+        """False for each column that involves a factor or a spline."""
+        flags: list[bool] = []
+        for term in self.terms:
+            flags += [not any(part.levels or part.variable.function in SPLINES for part in term)] * _width(
+                term
+            )
+        return tuple(flags)
+
+    def __call__(self, table: Any) -> Array:
+        """X for new rows, with NaN in those that lack a value."""
+        frame = Frame(table)
+        parts = itertools.chain(*self.terms)
+        missing = [missing_rows(frame, part.variable.tree, as_factor=bool(part.levels)) for part in parts]
+        rows = ~np.any([np.zeros(len(frame), bool), *missing], axis=0)
+        return self.matrix(Evaluator(frame, rows, self.standards))
+
+    def matrix(self, evaluator: Evaluator) -> Array:
+        """X in C order, with NaN outside the evaluator's rows."""
+        rows, width = evaluator.rows, sum(map(_width, self.terms))
+        self._check_size(len(rows), width)
+        X: Array = np.full((len(rows), width), np.nan)
+        start, where = 0, slice(None) if rows.all() else rows
+        for term in self.terms if rows.any() else ():
+            block = _product(term, evaluator)
+            if np.iscomplexobj(block):
+                X = X.astype(complex, copy=False)
+            X[where, start : start + block.shape[1]] = block
+            start += block.shape[1]
+        return X
+
+    def _check_size(self, n: int, width: int) -> None:
+        if self.terms:
+            widest = max(self.terms, key=_width)
+            share = f"{_width(widest):,} of them for {_label(widest)}"
+            check_fits(_BYTES_A_CELL * n * width, f"a design of {n:,} rows and {width:,} columns, {share},")
+
+
+def _width(term: tuple[_Part, ...]) -> int:
+    return math.prod(part.width for part in term)
+
+
+def _label(term: tuple[_Part, ...]) -> str:
+    return ":".join(part.variable.label for part in term)
+
+
+def _product(term: tuple[_Part, ...], evaluator: Evaluator) -> Array:
+    with np.errstate(all="ignore"):
+        block = term[0].columns(evaluator)
+        for part in term[1:]:
+            block = (part.columns(evaluator)[:, :, None] * block[:, None, :]).reshape(len(block), -1)
+    evaluator.check_finite(block, _label(term))
+    return block
+
+
+def learn_encoder(model: Model, evaluator: Evaluator) -> Encoder:
+    """Find each factor's levels and each basis from the evaluator's rows."""
+    levels: dict[Variable, tuple[str, ...]] = {}
+    bases: dict[Variable, Basis] = {}
+    for variable in dict.fromkeys(itertools.chain(*model.terms)):
+        tree, label = variable.tree, variable.label
+        if isinstance(tree, Call) and tree.function in BASES:
+            x = evaluator.numbers(tree.arguments[0], label)
+            with np.errstate(all="ignore"):  # an overflow is reported with the term's columns
+                bases[variable] = learn_basis(tree.function, dict(tree.settings), x, label)
+        elif isinstance(values := evaluator.values(variable), Factor):
+            levels[variable] = _used_levels(variable, values)
+    terms = tuple(
+        tuple(_Part(v, levels.get(v), _is_contrasted(v, term, model, levels), bases.get(v)) for v in term)
+        for term in model.terms
+    )
+    return Encoder(terms, evaluator.standards)
+
+
+def _used_levels(variable: Variable, factor: Factor) -> tuple[str, ...]:
+    levels = [factor.levels[code] for code in np.unique(factor.codes)]
+    n = len(factor.codes)
+    if len(levels) == n > _FEW_ROWS:
+        what = f"{variable.label} has a different level in each of its {n:,} rows"
+        check_fits(_BYTES_A_CELL * n * n, f"{what}, so its columns")
+        raise InputError(
+            f"{what}, so a design of {n:,} x {n:,} would fit any data. Leave it out of the formula"
+        )
+    settings = dict(variable.tree.settings) if isinstance(variable.tree, Call) else {}
+    reference = level_name(settings.get("ref", levels[0]))
+    if reference not in levels:
+        raise InputError(f"{variable.label} has no level {reference!r}. Its levels are {listing(levels)}")
+    return reference, *(level for level in levels if level != reference)
+
+
+def _is_contrasted(
+    variable: Variable, term: Term, model: Model, levels: Mapping[Variable, tuple[str, ...]]
+) -> bool:
+    """A factor's first level needs no column if earlier terms span the term without that factor.
+
+    Chambers and Hastie's rule, except that only a factor is taken to span its margin: x:z does not span x.
+    A factor of one level keeps its column, so that the fit names it as aliased.
+    """
+    if len(levels.get(variable, ())) <= 1:
+        return False
+    margin = set(term) - {variable}
+    earlier = [()] * model.intercept + list(model.terms[: model.terms.index(term)])
+    return any(margin <= set(other) and set(other) - margin <= levels.keys() for other in earlier)

@@ -1,0 +1,126 @@
+"""A formula and a frame to a design, and to a `Fit`."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from steadfit.core.errors import InputError
+from steadfit.core.types import Array, Mask
+from steadfit.formula.encoding import learn_encoder
+from steadfit.formula.frames import Frame
+from steadfit.formula.functions import SETTINGS
+from steadfit.formula.model import parse
+from steadfit.formula.names import listing
+from steadfit.formula.variables import Evaluator, missing_rows
+from steadfit.regression.description import Description
+
+if TYPE_CHECKING:
+    from steadfit.regression.result import Fit
+
+
+@dataclass(frozen=True)
+class Design:
+    """A regression as arrays, one row for each of the table's. A row that lacks a value is NaN."""
+
+    X: Array  # (n, p), without the intercept
+    y: Array  # (n,)
+    intercept: bool
+    description: Description
+
+
+def fit_formula(
+    formula: str,
+    frame: Any,
+    method: Any = "bi",
+    *,
+    weights: Any = None,
+    instruments: Any = None,
+    groups: Any = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> "Fit":
+    """Fit a formula such as `"y ~ a + log(b) + C(site)"` to the columns of a table.
+
+    `frame` is a pandas or Polars DataFrame, or a mapping of names to columns. `weights` and `groups` are
+    arrays or column names, and `instruments` is an array or a list of column names; a `.` in the formula
+    leaves out the columns so named. The other arguments are those of `steadfit.fit`.
+    """
+    from steadfit.regression.fitting import fit_described
+
+    table = Frame(frame)
+    named = [
+        table.names.find(name) for option in (weights, instruments, groups) for name in _names_in(option)
+    ]
+    data = _design(formula, table, named)
+    for what, option in (("weights", weights), ("instruments", instruments), ("groups", groups)):
+        table.check_order(option, what)
+    if isinstance(weights, str):
+        weights = table.numbers(table.names.find(weights))
+    if names := _names_in(instruments):
+        instruments = np.column_stack([table.numbers(table.names.find(name)) for name in names])
+    if isinstance(groups, str):
+        codes = table.factor(table.names.find(groups)).codes
+        groups = np.where(codes < 0, np.nan, codes)
+    return fit_described(
+        data.X,
+        data.y,
+        data.description,
+        method,
+        intercept=data.intercept,
+        instruments=instruments,
+        weights=weights,
+        groups=groups,
+        seed=seed,
+        threads=threads,
+    )
+
+
+def design(formula: str, frame: Any) -> Design:
+    """The arrays that `fit_formula` would fit."""
+    return _design(formula, Frame(frame), ())
+
+
+def _names_in(option: Any) -> Sequence[str]:
+    if isinstance(option, str):
+        return [option]
+    return (
+        option if isinstance(option, list | tuple) and all(isinstance(name, str) for name in option) else []
+    )
+
+
+def _design(formula: str, frame: Frame, reserved: Collection[str]) -> Design:
+    model = parse(formula, frame.names, reserved=reserved)
+    response = model.response
+    if response.function in SETTINGS:
+        raise InputError(f"the response must be one column of numbers, not {response.label}")
+    missing = [(variable.label, missing_rows(frame, variable.tree)) for variable in model.variables]
+    missing += [(name, frame.missing(name, as_factor=True)) for name in reserved]
+    evaluator = Evaluator(frame, _usable_rows(missing), {})
+    observed = evaluator.numbers(response.tree, response.label)
+    y = np.full(len(frame), np.nan, observed.dtype)
+    y[evaluator.rows] = observed
+    encoder = learn_encoder(model, evaluator)
+    X = encoder.matrix(evaluator)
+    description = Description(
+        names=encoder.names,
+        labels=frame.labels,
+        response=response.label,
+        formula=formula.strip(),
+        continuous=encoder.continuous,
+        encode=encoder,
+    )
+    return Design(X, y, model.intercept, description)
+
+
+def _usable_rows(missing: Sequence[tuple[str, Mask | bool]]) -> Mask:
+    """Levels and bases are learnt from these alone, so a missing value acts like a deleted row."""
+    rows: Mask = ~np.any([mask for _, mask in missing], axis=0)
+    if not len(rows):
+        raise InputError("the table has no rows")
+    if not rows.any():
+        empty = [label for label, mask in missing if np.all(mask)]
+        cause = f"there are no values in {listing(empty)}" if empty else "every row lacks one of its values"
+        raise InputError(f"no row can be fitted: {cause}. Use fewer columns")
+    return rows

@@ -1,0 +1,239 @@
+"""Read the columns of a pandas frame, a Polars frame or a mapping as numbers or as factors."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from steadfit.core.errors import InputError, warn
+from steadfit.core.types import Array, Indices, Mask
+from steadfit.formula.names import Names
+from steadfit.tables import spellings
+
+_TRUTHS = {"False": 0.0, "True": 1.0}
+_DECORATED = re.compile(spellings.DECORATED)
+_PLAIN_NUMBERS = ("floating", "mixed-integer-float")  # as pandas infers them in a column of objects
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Row i has the level `levels[codes[i]]`, or is missing if its code is -1."""
+
+    codes: Indices
+    levels: tuple[str, ...]
+
+
+def level_name(value: object) -> str:
+    """1 and 1.0 are one level: a missing value turns a column of integers into floats."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def to_factor(values: Any) -> Factor:
+    """The levels are in a categorical's own order, or else numbers by value and then text by alphabet."""
+    import pandas as pd
+
+    are_numbers = values.dtype.kind in "iuf"
+    codes, distinct = pd.factorize(values, sort=are_numbers)
+    names = [level_name(value) for value in distinct]
+    if are_numbers:
+        return Factor(codes, tuple(names))
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        levels = list(dict.fromkeys(map(level_name, values.cat.categories)))
+    else:
+        levels = sorted(set(names), key=_level_order)
+    levels = [level for level in levels if level.strip()]  # a blank cell is missing
+    places = {level: place for place, level in enumerate(levels)}
+    return Factor(np.array([*(places.get(name, -1) for name in names), -1])[codes], tuple(levels))
+
+
+def _level_order(level: str) -> tuple[float, str, str]:
+    number = _number(level)
+    return np.inf if number is None or np.isnan(number) else number.real, level.casefold(), level
+
+
+def _number(cell: str) -> complex | None:
+    """None for a word, and NaN for a spelling of a missing value."""
+    if spellings.is_missing(cell.strip()):
+        return np.nan
+    try:
+        return complex(cell) if spellings.is_number(cell.strip()) else None
+    except ValueError:  # such as 1,234, which only the reader of a file can settle
+        return None
+
+
+def _is_like_a_number(cell: str) -> bool:
+    return spellings.is_number(cell.strip()) or bool(_DECORATED.match(cell.strip()))
+
+
+class Frame:
+    """A view of the user's table that never writes to it."""
+
+    def __init__(self, table: Any) -> None:
+        import pandas as pd
+
+        if not (isinstance(table, Mapping | pd.DataFrame) or hasattr(table, "get_column")):
+            raise InputError(
+                "the table must be a pandas or Polars DataFrame or a mapping of names to columns, "
+                f"not a {type(table).__name__}"
+            )
+        self._table = table
+        keys = list(table if isinstance(table, Mapping) else table.columns)
+        if not keys:
+            raise InputError("the table has no columns")
+        self.names = Names(keys)
+        self._keys = dict(zip(self.names.all, keys, strict=True))
+        self._series: dict[str, Any] = {}
+        self._factors: dict[str, Factor] = {}
+        self._values: dict[str, Array | Factor] = {}
+        self._index = table.index if isinstance(table, pd.DataFrame) else None
+
+    def __len__(self) -> int:
+        """A mapping's length is that of the columns in use: it may hold other things too."""
+        return len(self.series(next(iter(self._series), self.names.all[0])))
+
+    @property
+    def labels(self) -> Array | None:
+        """The index, unless it only counts the rows."""
+        import pandas as pd
+
+        if self._index is None or self._index.equals(pd.RangeIndex(len(self._index))):
+            return None
+        labels: Array = self._index.to_numpy(copy=True)
+        return labels
+
+    def row(self, rows: Mask) -> str:
+        """Name the first of these rows as a person knows it."""
+        first, labels, count = int(np.argmax(rows)), self.labels, np.count_nonzero(rows)
+        place = f"row {first + 1}" if labels is None else f"the row labelled {str(labels[first])!r}"
+        return place + (f" (the first of {count:,} such rows)" if count > 1 else "")
+
+    def check_order(self, values: Any, what: str) -> None:
+        """Rows are matched by position, which is wrong for a Series with our labels in another order."""
+        import pandas as pd
+
+        if self._index is None or not isinstance(values, pd.Series | pd.DataFrame):
+            return
+        if not values.index.equals(self._index) and set(values.index) == set(self._index):
+            raise InputError(f"{what} has the table's row labels in another order. Align it with .reindex()")
+
+    def series(self, name: str) -> Any:
+        """The column as a pandas Series."""
+        if name not in self._series:
+            series = self._read(name)
+            for other, known in list(self._series.items())[:1]:
+                if len(known) != len(series):
+                    raise InputError(
+                        f"column {name!r} has {len(series):,} rows, but {other!r} has {len(known):,}"
+                    )
+            self._series[name] = series
+        return self._series[name]
+
+    def _read(self, name: str) -> Any:
+        import pandas as pd
+
+        column = self._table[self._keys[self.names.find(name)]]
+        if isinstance(column, pd.Series):
+            self.check_order(column, f"column {name!r}")
+            self._index = column.index if self._index is None else self._index
+        elif hasattr(column, "to_pandas"):
+            column = _from_polars(column)
+        elif isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind != "V":
+            column = column.astype(column.dtype.newbyteorder("="), copy=False)
+        elif not isinstance(column, list | tuple | range | pd.Index | pd.api.extensions.ExtensionArray):
+            raise InputError(
+                f"column {name!r} must be a list or an array of one dimension, with one value a row"
+            )
+        series = pd.Series(column)
+        if series.dtype.kind == "O" and not isinstance(series.dtype, pd.StringDtype | pd.CategoricalDtype):
+            series = series.astype(object)
+            if pd.api.types.infer_dtype(series) in _PLAIN_NUMBERS:
+                return pd.to_numeric(series)
+            if any(not pd.api.types.is_scalar(cell) for cell in series):
+                raise InputError(
+                    f"column {name!r} must hold one number or word a row, not lists or other objects"
+                )
+        return series
+
+    def factor(self, name: str) -> Factor:
+        """The column as a factor, whatever it holds."""
+        if name not in self._factors:
+            self._factors[name] = to_factor(self.series(name))
+        return self._factors[name]
+
+    def missing(self, name: str, *, as_factor: bool = False) -> Mask:
+        """One entry a row."""
+        values = self.factor(name) if as_factor else self.values(name)
+        return values.codes < 0 if isinstance(values, Factor) else np.isnan(values)
+
+    def values(self, name: str) -> Array | Factor:
+        """The column as what it holds: float64 or complex128, with NaN where missing, or a factor."""
+        if name not in self._values:
+            values = self._values[name] = self._interpret(name)
+            if not isinstance(values, Factor) and (infinite := np.isinf(values)).any():
+                raise InputError(
+                    f"column {name!r} is infinite in {self.row(infinite)}. Correct it, or mark it as missing"
+                )
+        return self._values[name]
+
+    def numbers(self, name: str) -> Array:
+        """The column as numbers. True and False count as 1 and 0."""
+        values = self.values(name)
+        if not isinstance(values, Factor):
+            return values
+        numbers = [_TRUTHS.get(level) for level in values.levels]
+        if None in numbers:
+            raise InputError(
+                f"column {name!r} must hold numbers here, but it is a factor, "
+                f"with levels such as {values.levels[numbers.index(None)]!r}"
+            )
+        return np.array([*numbers, np.nan])[values.codes]
+
+    def _interpret(self, name: str) -> Array | Factor:
+        series = self.series(name)
+        kind = series.dtype.kind
+        if kind in "iufc":
+            numbers: Array = series.to_numpy(complex if kind == "c" else float, na_value=np.nan)
+            return numbers
+        if kind in "mM":
+            raise InputError(
+                f"column {name!r} holds dates or times. Convert it to numbers, such as days since the start, "
+                f"or write C({name}) for a level at each"
+            )
+        if kind == "b" or series.dtype.name == "category":
+            return self.factor(name)
+        return self._numbers_or_words(name)
+
+    def _numbers_or_words(self, name: str) -> Array | Factor:
+        """A column of objects is a factor only if words prevail in it."""
+        codes, distinct = self.series(name).factorize()
+        cells = [str(cell) for cell in distinct]
+        parsed = [_number(cell) for cell in cells]
+        numbers = np.array([*(np.nan if number is None else number for number in parsed), np.nan], complex)
+        words = np.array([*(number is None for number in parsed), False])
+        numeric = np.array([*map(_is_like_a_number, cells), False])
+        plain_words = words & ~numeric
+        if not words.any():
+            if numeric.any() and all(isinstance(cell, str) for cell in distinct):
+                warn(f"column {name!r} is text, and was read as numbers. If it is a factor, write C({name})")
+            values: Array = (numbers if numbers.imag.any() else numbers.real)[codes]
+            return values
+        if numeric[codes].sum() < plain_words[codes].sum() and numeric.sum() <= plain_words.sum():
+            return self.factor(name)
+        stray = words[codes]
+        first = cells[codes[np.argmax(stray)]]
+        raise InputError(
+            f"column {name!r} holds numbers, but has {first!r} in {self.row(stray)}. "
+            f"Correct it or mark it as missing, or write C({name}) if the column is a factor"
+        )
+
+
+def _from_polars(column: Any) -> Any:
+    """Only an Enum's order is the user's own. That of a Categorical is the order of arrival."""
+    series = column.to_pandas()
+    if str(getattr(column, "dtype", "")).startswith("Categorical"):
+        return series.cat.reorder_categories(sorted(series.cat.categories, key=_level_order))
+    return series

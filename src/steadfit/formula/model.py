@@ -1,0 +1,173 @@
+"""A formula's text to its response, terms and intercept."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from steadfit.core.errors import InputError
+from steadfit.formula.expressions import Call, Column, Variable, parse_variable
+from steadfit.formula.names import Names
+from steadfit.formula.tokens import Token, symbol, tokenize
+
+Term = tuple[Variable, ...]
+
+_PLUS, _MINUS, _OPEN, _CLOSE, _DOT, _TILDE, _POWER = map(symbol, "+-().~^")
+_POWERS = (_POWER, symbol("**"))
+_OPERATORS = tuple(map(symbol, ("+", "-", "*", ":", "/", "^", "%in%")))
+_ZERO, _ONE = Token("number", "0"), Token("number", "1")
+_ORDERS = tuple(Token("number", str(order)) for order in range(1, 10))
+
+
+@dataclass(frozen=True)
+class Model:
+    """The terms are in R's order: main effects, then pairs, and so on, each as written."""
+
+    response: Variable
+    terms: tuple[Term, ...]
+    intercept: bool
+
+    @property
+    def variables(self) -> list[Variable]:
+        """The response, and then each variable of the terms once."""
+        return [self.response, *dict.fromkeys(variable for term in self.terms for variable in term)]
+
+
+def columns_used(formula: str, column_names: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The columns that the formula reads, and those of them that it wraps in `C()`."""
+    variables = parse(formula, Names(column_names)).variables
+    used = dict.fromkeys(name for variable in variables for name in variable.columns)
+    trees = [variable.tree for variable in variables if isinstance(variable.tree, Call)]
+    wrapped = {tree.arguments[0] for tree in trees if tree.function == "C"}
+    return list(used), [name for name in used if Column(name) in wrapped]
+
+
+def parse(formula: str, names: Names, *, reserved: Collection[str] = ()) -> Model:
+    """`.` stands for every column that is neither in the response nor `reserved`."""
+    if not isinstance(formula, str):
+        raise InputError(
+            f"the formula comes first, as text such as 'y ~ a + b', not a {type(formula).__name__}"
+        )
+    tokens = tokenize(formula, names)
+    if tokens.count(_TILDE) != 1 or _TILDE in (tokens[0], tokens[-1]):
+        raise InputError(
+            f"a formula is a response, one ~ and the predictors, as in 'y ~ a + b', not {formula!r}"
+        )
+    split = tokens.index(_TILDE)
+    response = parse_variable([_as_column(tokens[0], names)] if split == 1 else tokens[:split])
+    taken = {*response.columns, *reserved}
+    others = [name for name in names.all if name not in taken]
+    pieces, intercept = _without_intercept(list(_pieces(tokens[split + 1 :], names, others)), names)
+    terms = _terms(pieces)
+    if (response,) in terms:
+        raise InputError(f"{response.label} is on both sides of the ~. Remove it from the predictors")
+    if not terms and not intercept:
+        raise InputError(f"{formula!r} has neither a predictor nor an intercept")
+    return Model(response, terms, intercept)
+
+
+def _as_column(token: Token, names: Names) -> Token:
+    """A number that stands alone, such as 2020, can only be a column's name."""
+    return Token("column", names.find(token.text)) if token.kind in ("number", "constant") else token
+
+
+def _pieces(tokens: Sequence[Token], names: Names, others: Sequence[str]) -> Iterator[Variable | Token]:
+    """Gather each variable's tokens into one piece, and write out the dot."""
+    start = 0
+    while start < len(tokens):
+        token = _POWER if tokens[start] in _POWERS else tokens[start]
+        end = _end_of_call(tokens, start) if token.kind == "function" else start + 1
+        if token == _DOT:
+            if not others:
+                raise InputError("the . stands for the table's other columns, and there are none")
+            columns = [Variable(Column(names.find(name)), name) for name in others]
+            yield from [_OPEN, *[piece for column in columns for piece in (_PLUS, column)][1:], _CLOSE]
+        elif token.kind == "symbol" or token in (_ZERO, _ONE) or (start and tokens[start - 1] in _POWERS):
+            yield token
+        elif token.kind == "number" and token.text not in names:
+            raise InputError(
+                f"the number {token.text} is not a term. Arithmetic goes inside I(), as in I(2*x)"
+            )
+        elif token.kind == "text":
+            raise InputError(f"a column's name goes in backticks, not quotes: `{token.text[1:-1]}`")
+        else:
+            yield parse_variable([_as_column(token, names), *tokens[start + 1 : end]])
+        start = end
+
+
+def _end_of_call(tokens: Sequence[Token], start: int) -> int:
+    depth = 0
+    for i in range(start + 1, len(tokens)):
+        depth += (tokens[i] == _OPEN) - (tokens[i] == _CLOSE)
+        if depth == 0:
+            return i + 1
+    raise InputError(f"the bracket after {tokens[start].text} is never closed")
+
+
+def _without_intercept(pieces: list[Variable | Token], names: Names) -> tuple[list[Variable | Token], bool]:
+    """Take out `+ 1`, `- 1` and `+ 0`. The last of them decides."""
+    kept: list[Variable | Token] = []
+    intercept = True
+    for piece, following in zip(pieces, [*pieces[1:], _PLUS], strict=True):
+        if piece == _PLUS and following == _MINUS:
+            continue
+        summand = (
+            piece in (_ZERO, _ONE) and following in (_PLUS, _MINUS) and kept[-1:] in ([], [_PLUS], [_MINUS])
+        )
+        if not (summand and isinstance(piece, Token) and kept.count(_OPEN) == kept.count(_CLOSE)):
+            kept.append(piece)
+            continue
+        subtracted = bool(kept) and kept.pop() == _MINUS
+        if piece.text in names and not subtracted:
+            raise InputError(
+                f"{piece.text} could be the intercept or the column of that name. "
+                f"Write `{piece.text}` for the column, or - 1 for no intercept"
+            )
+        intercept = (piece == _ONE) != subtracted
+    return kept, intercept
+
+
+def _terms(pieces: list[Variable | Token]) -> tuple[Term, ...]:
+    _check_order(pieces)
+    variables = list(dict.fromkeys(piece for piece in pieces if isinstance(piece, Variable)))
+    if all(isinstance(piece, Variable) or piece in (_PLUS, _OPEN, _CLOSE) for piece in pieces):
+        return tuple((variable,) for variable in variables)  # a plain sum saves the import of formulaic
+
+    from steadfit.formula.algebra import expand
+
+    placeholders = {variable: f"v{i}" for i, variable in enumerate(variables)}
+    skeleton = " ".join(
+        placeholders[piece] if isinstance(piece, Variable) else piece.text for piece in pieces
+    )
+    return tuple(tuple(variables[i] for i in sorted(term)) for term in sorted(expand(skeleton), key=len))
+
+
+def _check_order(pieces: Sequence[Variable | Token]) -> None:
+    """Operands and operators alternate, and brackets close."""
+    depth, wants_operand = 0, True
+    for i, piece in enumerate(pieces):
+        before = pieces[i - 1] if i else None
+        if before == _POWER:
+            _check_power(pieces[i - 2], piece, pieces[i + 1 : i + 2])
+            wants_operand = False
+        elif wants_operand and isinstance(piece, Variable):
+            wants_operand = False
+        elif wants_operand and piece == _OPEN:
+            depth += 1
+        elif not wants_operand and piece == _CLOSE and depth:
+            depth -= 1
+        elif (not wants_operand and piece in _OPERATORS) or (before is None and piece in (_PLUS, _MINUS)):
+            wants_operand = True
+        else:
+            text = piece.label if isinstance(piece, Variable) else piece.text
+            raise InputError(
+                f"did not expect {text!r} among the terms. They are joined by + - * : and /. "
+                "Arithmetic and comparisons go inside I(), as in I(x + 1)"
+            )
+    if depth or (pieces and wants_operand):
+        raise InputError("a bracket is never closed" if depth else "the formula ends with an operator")
+
+
+def _check_power(base: Variable | Token, order: Variable | Token, after: Sequence[Variable | Token]) -> None:
+    if isinstance(base, Variable):  # R would silently read x^2 as x
+        raise InputError(f"^ crosses terms, as in (a + b)^2. For a power write I({base.label}^2)")
+    if order not in _ORDERS or _POWER in after:
+        raise InputError("the order of interaction after ^ must be a whole number from 1 to 9")

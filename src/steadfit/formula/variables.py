@@ -1,0 +1,127 @@
+"""Compute a variable's values from the table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadfit.core.errors import InputError
+from steadfit.core.types import Array, Mask
+from steadfit.formula.expressions import OPERATORS, Call, Column, Node, Variable
+from steadfit.formula.frames import Factor, Frame, to_factor
+from steadfit.formula.functions import ELEMENTWISE, PARTS, STANDARDISERS
+
+Standards = dict[Call, tuple[complex, float]]  # the mean and the divisor of each center() and scale()
+
+_REAL_ONLY = ("Lt", "LtE", "Gt", "GtE", "Mod", "cbrt", "floor", "ceil", "minimum", "maximum")
+
+
+def missing_rows(frame: Frame, node: Node, *, as_factor: bool = False) -> Mask | bool:
+    """Where a column under this node lacks a value. One that serves as a factor may hold any words."""
+    if isinstance(node, Column):
+        return frame.missing(frame.names.find(node.name), as_factor=as_factor)
+    missing: Mask | bool = False
+    if isinstance(node, Call):
+        for argument in node.arguments:
+            missing = missing | missing_rows(
+                frame, argument, as_factor=node.function == "C" or _tests_level(node)
+            )
+    return missing
+
+
+def _tests_level(call: Call) -> bool:
+    return call.function in ("Eq", "NotEq") and any(isinstance(argument, str) for argument in call.arguments)
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Every result has one entry for each of `rows`, the rows with no missing value.
+
+    `standards` gains what it lacks, so that of a fit applies unchanged to new rows.
+    """
+
+    frame: Frame
+    rows: Mask
+    standards: Standards
+
+    def values(self, variable: Variable) -> Array | Factor:
+        """Numbers, or a factor if the variable is text, categorical, true or false, or wrapped in C()."""
+        tree = variable.tree
+        if isinstance(tree, Column):
+            values = self.frame.values(self.frame.names.find(tree.name))
+            return self.factor(variable) if isinstance(values, Factor) else values[self.rows]
+        if variable.function == "C":
+            return self.factor(variable)
+        numbers = self._compute(tree, variable.label)
+        return to_factor(numbers) if numbers.dtype == bool else numbers
+
+    def factor(self, variable: Variable) -> Factor:
+        """The variable as a factor, whatever it holds."""
+        tree = variable.tree
+        return self._factor(
+            tree.arguments[0] if isinstance(tree, Call) and tree.function == "C" else tree, variable.label
+        )
+
+    def numbers(self, node: Node, label: str) -> Array:
+        """The node as float64 or complex128."""
+        return _inexact(self._compute(node, label))
+
+    def check_finite(self, values: Array, label: str) -> None:
+        """The rows' own values are finite, so anything else is the doing of `label`."""
+        finite = np.isfinite(values)
+        if not finite.all():
+            bad = self.rows.copy()
+            bad[self.rows] = ~(finite.all(axis=1) if finite.ndim > 1 else finite)
+            raise InputError(
+                f"{label} is {'undefined' if np.isnan(values[~finite][0]) else 'infinite'} in {self.frame.row(bad)}. "
+                "Change the term, or correct or remove such rows"
+            )
+
+    def _factor(self, node: Node, label: str) -> Factor:
+        if not isinstance(node, Column):
+            return to_factor(self._compute(node, label))
+        whole = self.frame.factor(self.frame.names.find(node.name))
+        return Factor(whole.codes[self.rows], whole.levels)
+
+    def _compute(self, node: Node, label: str) -> Array:
+        if isinstance(node, Column):
+            return self.frame.numbers(self.frame.names.find(node.name))[self.rows]
+        if isinstance(node, str):
+            raise InputError(
+                f"in {label}, text can only be compared with == or !=. A column's name goes in backticks"
+            )
+        if not isinstance(node, Call):
+            return np.full(np.count_nonzero(self.rows), node)
+        if _tests_level(node):
+            return self._has_level(node, label) if node.function == "Eq" else ~self._has_level(node, label)
+        if node.function == "I":
+            return self._compute(node.arguments[0], label)
+        arguments = [self.numbers(argument, label) for argument in node.arguments]
+        if node.function in _REAL_ONLY and any(map(np.iscomplexobj, arguments)):
+            raise InputError(f"{label} needs real numbers. Take abs(), real() or imag() first")
+        with np.errstate(all="ignore"):
+            result = self._apply(node, arguments)
+        self.check_finite(result, label)  # at each step, or exp(log(0)) would pass
+        return result
+
+    def _apply(self, call: Call, arguments: list[Array]) -> Array:
+        if call.function in STANDARDISERS:
+            return self._standardised(call, arguments[0])
+        if call.function in PARTS:
+            return np.asarray(PARTS[call.function](arguments[0]))  # type: ignore[operator]
+        return np.asarray((OPERATORS | ELEMENTWISE)[call.function](*arguments))
+
+    def _standardised(self, call: Call, x: Array) -> Array:
+        if call not in self.standards:
+            spread = float(x.std(ddof=1)) if call.function == "scale" and len(x) > 1 else 1.0
+            self.standards[call] = x.mean(), spread if np.isfinite(spread) else np.nan
+        mean, spread = self.standards[call]
+        return (x - mean) / spread
+
+    def _has_level(self, comparison: Call, label: str) -> Mask:
+        other, level = sorted(comparison.arguments, key=lambda argument: isinstance(argument, str))
+        factor = self._factor(other, label)
+        return np.array([name == level for name in factor.levels], bool)[factor.codes]
+
+
+def _inexact(values: Array) -> Array:
+    return values.astype(float) if values.dtype == bool else values
