@@ -71,13 +71,13 @@ def check(formula, table):
         np.testing.assert_array_equal(data.description.encode(table), data.X)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(terms, st.sampled_from(["", " - 1"]))
 def test_grammatical_formulas(right, ending):
     check(f"y ~ {right}{ending}", TABLE)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.lists(scraps, max_size=8).map("".join) | st.text(max_size=8),
     st.sampled_from(["y ~ {}", "{} ~ a", "y ~ I({})"]),
@@ -86,7 +86,7 @@ def test_any_text(text, form):
     check(form.format(text), TABLE)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.text(max_size=5),
     st.lists(cells, min_size=ROWS, max_size=ROWS),

@@ -1,6 +1,6 @@
 """A formula and a frame to a design, and to a `Fit`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from steadfit.formula.variables import Evaluator, missing_rows
 from steadfit.regression.description import Description
 
 if TYPE_CHECKING:
+    from steadfit.regression.method import Method
     from steadfit.regression.result import Fit
 
 
@@ -33,7 +34,7 @@ class Design:
 def fit_formula(
     formula: str,
     frame: Any,
-    method: Any = "bi",
+    method: "str | Method" = "bi",
     *,
     weights: Any = None,
     instruments: Any = None,
@@ -50,18 +51,20 @@ def fit_formula(
     from steadfit.regression.fitting import fit_described
 
     table = Frame(frame)
-    named = [
-        table.names.find(name) for option in (weights, instruments, groups) for name in _names_in(option)
-    ]
-    data = _design(formula, table, named)
-    for what, option in (("weights", weights), ("instruments", instruments), ("groups", groups)):
-        table.check_order(option, what)
+    options = {"weights": weights, "instruments": instruments, "groups": groups}
+    named = {what: [table.names.find(name) for name in _names_in(what, options[what])] for what in options}
+    reserved = {
+        name: table.missing(name, as_factor=what == "groups") for what in named for name in named[what]
+    }
+    data = _design(formula, table, reserved)
+    for what, value in options.items():
+        table.check_order(value, what)
     if isinstance(weights, str):
-        weights = table.numbers(table.names.find(weights))
-    if names := _names_in(instruments):
-        instruments = np.column_stack([table.numbers(table.names.find(name)) for name in names])
+        weights = table.numbers(*named["weights"])
+    if named["instruments"]:
+        instruments = np.column_stack([table.numbers(name) for name in named["instruments"]])
     if isinstance(groups, str):
-        codes = table.factor(table.names.find(groups)).codes
+        codes = table.factor(*named["groups"]).codes
         groups = np.where(codes < 0, np.nan, codes)
     return fit_described(
         data.X,
@@ -79,25 +82,25 @@ def fit_formula(
 
 def design(formula: str, frame: Any) -> Design:
     """The arrays that `fit_formula` would fit."""
-    return _design(formula, Frame(frame), ())
+    return _design(formula, Frame(frame), {})
 
 
-def _names_in(option: Any) -> Sequence[str]:
+def _names_in(what: str, option: Any) -> Sequence[str]:
+    """A list of words is a list of columns only for instruments. For groups it is one label a row."""
     if isinstance(option, str):
         return [option]
-    return (
-        option if isinstance(option, list | tuple) and all(isinstance(name, str) for name in option) else []
-    )
+    is_list = what == "instruments" and isinstance(option, list | tuple)
+    return option if is_list and all(isinstance(name, str) for name in option) else []
 
 
-def _design(formula: str, frame: Frame, reserved: Collection[str]) -> Design:
+def _design(formula: str, frame: Frame, reserved: Mapping[str, Mask]) -> Design:
+    """`reserved` gives the missing rows of each column that serves as weights, instruments or groups."""
     model = parse(formula, frame.names, reserved=reserved)
     response = model.response
     if response.function in SETTINGS:
         raise InputError(f"the response must be one column of numbers, not {response.label}")
     missing = [(variable.label, missing_rows(frame, variable.tree)) for variable in model.variables]
-    missing += [(name, frame.missing(name, as_factor=True)) for name in reserved]
-    evaluator = Evaluator(frame, _usable_rows(missing), {})
+    evaluator = Evaluator(frame, _usable_rows([*missing, *reserved.items()]), {})
     observed = evaluator.numbers(response.tree, response.label)
     y = np.full(len(frame), np.nan, observed.dtype)
     y[evaluator.rows] = observed
@@ -114,7 +117,7 @@ def _design(formula: str, frame: Frame, reserved: Collection[str]) -> Design:
     return Design(X, y, model.intercept, description)
 
 
-def _usable_rows(missing: Sequence[tuple[str, Mask | bool]]) -> Mask:
+def _usable_rows(missing: Sequence[tuple[str, Mask]]) -> Mask:
     """Levels and bases are learnt from these alone, so a missing value acts like a deleted row."""
     rows: Mask = ~np.any([mask for _, mask in missing], axis=0)
     if not len(rows):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from steadfit.core.arrays import row_labels
 from steadfit.core.errors import InputError, warn
 from steadfit.core.types import Array, Indices, Mask
 from steadfit.formula.names import Names
@@ -89,7 +90,7 @@ class Frame:
         self._series: dict[str, Any] = {}
         self._factors: dict[str, Factor] = {}
         self._values: dict[str, Array | Factor] = {}
-        self._index = table.index if isinstance(table, pd.DataFrame) else None
+        self._indexed = table if isinstance(table, pd.DataFrame) else None  # or else the first Series
 
     def __len__(self) -> int:
         """A mapping's length is that of the columns in use: it may hold other things too."""
@@ -98,12 +99,7 @@ class Frame:
     @property
     def labels(self) -> Array | None:
         """The index, unless it only counts the rows."""
-        import pandas as pd
-
-        if self._index is None or self._index.equals(pd.RangeIndex(len(self._index))):
-            return None
-        labels: Array = self._index.to_numpy(copy=True)
-        return labels
+        return row_labels(self._indexed)
 
     def row(self, rows: Mask) -> str:
         """Name the first of these rows as a person knows it."""
@@ -115,9 +111,10 @@ class Frame:
         """Rows are matched by position, which is wrong for a Series with our labels in another order."""
         import pandas as pd
 
-        if self._index is None or not isinstance(values, pd.Series | pd.DataFrame):
+        if self._indexed is None or not isinstance(values, pd.Series | pd.DataFrame):
             return
-        if not values.index.equals(self._index) and set(values.index) == set(self._index):
+        index = self._indexed.index
+        if not values.index.equals(index) and set(values.index) == set(index):
             raise InputError(f"{what} has the table's row labels in another order. Align it with .reindex()")
 
     def series(self, name: str) -> Any:
@@ -138,7 +135,7 @@ class Frame:
         column = self._table[self._keys[self.names.find(name)]]
         if isinstance(column, pd.Series):
             self.check_order(column, f"column {name!r}")
-            self._index = column.index if self._index is None else self._index
+            self._indexed = column if self._indexed is None else self._indexed
         elif hasattr(column, "to_pandas"):
             column = _from_polars(column)
         elif isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind != "V":

@@ -24,6 +24,7 @@ class Model:
     response: Variable
     terms: tuple[Term, ...]
     intercept: bool
+    named: tuple[str, ...]  # the columns in the formula, with those of the terms that it subtracts
 
     @property
     def variables(self) -> list[Variable]:
@@ -32,12 +33,15 @@ class Model:
 
 
 def columns_used(formula: str, column_names: Iterable[str]) -> tuple[list[str], list[str]]:
-    """The columns that the formula reads, and those of them that it wraps in `C()`."""
-    variables = parse(formula, Names(column_names)).variables
-    used = dict.fromkeys(name for variable in variables for name in variable.columns)
-    trees = [variable.tree for variable in variables if isinstance(variable.tree, Call)]
+    """The columns that the formula needs, and those of them that it wraps in `C()`.
+
+    A column that it only subtracts, as in `. - id`, is in both lists: it must exist, but may hold anything.
+    """
+    model = parse(formula, Names(column_names))
+    read = {name for variable in model.variables for name in variable.columns}
+    trees = [variable.tree for variable in model.variables if isinstance(variable.tree, Call)]
     wrapped = {tree.arguments[0] for tree in trees if tree.function == "C"}
-    return list(used), [name for name in used if Column(name) in wrapped]
+    return list(model.named), [name for name in model.named if Column(name) in wrapped or name not in read]
 
 
 def parse(formula: str, names: Names, *, reserved: Collection[str] = ()) -> Model:
@@ -61,7 +65,8 @@ def parse(formula: str, names: Names, *, reserved: Collection[str] = ()) -> Mode
         raise InputError(f"{response.label} is on both sides of the ~. Remove it from the predictors")
     if not terms and not intercept:
         raise InputError(f"{formula!r} has neither a predictor nor an intercept")
-    return Model(response, terms, intercept)
+    named = (name for piece in (response, *pieces) if isinstance(piece, Variable) for name in piece.columns)
+    return Model(response, terms, intercept, tuple(dict.fromkeys(named)))
 
 
 def _as_column(token: Token, names: Names) -> Token:

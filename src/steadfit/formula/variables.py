@@ -1,6 +1,7 @@
 """Compute a variable's values from the table."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -15,17 +16,14 @@ Standards = dict[Call, tuple[complex, float]]  # the mean and the divisor of eac
 _REAL_ONLY = ("Lt", "LtE", "Gt", "GtE", "Mod", "cbrt", "floor", "ceil", "minimum", "maximum")
 
 
-def missing_rows(frame: Frame, node: Node, *, as_factor: bool = False) -> Mask | bool:
+def missing_rows(frame: Frame, node: Node, *, as_factor: bool = False) -> Mask:
     """Where a column under this node lacks a value. One that serves as a factor may hold any words."""
     if isinstance(node, Column):
         return frame.missing(frame.names.find(node.name), as_factor=as_factor)
-    missing: Mask | bool = False
-    if isinstance(node, Call):
-        for argument in node.arguments:
-            missing = missing | missing_rows(
-                frame, argument, as_factor=node.function == "C" or _tests_level(node)
-            )
-    return missing
+    if not isinstance(node, Call):
+        return np.zeros((), bool)
+    as_factor = node.function == "C" or _tests_level(node)
+    return reduce(np.logical_or, [missing_rows(frame, part, as_factor=as_factor) for part in node.arguments])
 
 
 def _tests_level(call: Call) -> bool:
@@ -71,9 +69,9 @@ class Evaluator:
         if not finite.all():
             bad = self.rows.copy()
             bad[self.rows] = ~(finite.all(axis=1) if finite.ndim > 1 else finite)
+            state = "undefined" if np.isnan(values[~finite][0]) else "infinite"
             raise InputError(
-                f"{label} is {'undefined' if np.isnan(values[~finite][0]) else 'infinite'} in {self.frame.row(bad)}. "
-                "Change the term, or correct or remove such rows"
+                f"{label} is {state} in {self.frame.row(bad)}. Change the term, or remove such rows"
             )
 
     def _factor(self, node: Node, label: str) -> Factor:
@@ -107,7 +105,7 @@ class Evaluator:
         if call.function in STANDARDISERS:
             return self._standardised(call, arguments[0])
         if call.function in PARTS:
-            return np.asarray(PARTS[call.function](arguments[0]))  # type: ignore[operator]
+            return np.asarray(PARTS[call.function](arguments[0]))
         return np.asarray((OPERATORS | ELEMENTWISE)[call.function](*arguments))
 
     def _standardised(self, call: Call, x: Array) -> Array:
