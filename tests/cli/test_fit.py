@@ -69,7 +69,7 @@ def test_weights_from_a_column_in_any_letter_case(run, line, path):
     result = run(path, "y ~ x", "--method", "ols", "--weights", "weight", "--json")
     expected = np.polyfit(line.x, line.y, 1, w=np.sqrt(np.arange(1, 31)))
     np.testing.assert_allclose(result["coef"], expected[::-1])
-    assert "'Weight', not 'w'" in run(path, "y ~ x", "--weights", "w", code=2)
+    assert "Did you mean 'Weight'?" in run(path, "y ~ x", "--weights", "wieght", code=2)
 
 
 def test_complex_numbers_from_standard_input(run, line, monkeypatch):
@@ -88,13 +88,13 @@ def test_a_stray_word_stops_only_a_fit_that_needs_the_number(run, line, path):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(["y ~ z"], "z"), (["y ~ ("], "formula"), (["y ~ x", "--method", "best"], "huber")],
+    [(["y ~ z"], "no column 'z'"), (["y ~ ("], "formula"), (["y ~ x", "--method", "best"], "huber")],
 )
 def test_errors_name_the_file(run, line, path, arguments, cause):
     line.to_csv(path, index=False)
     message = run(path, *arguments, code=2)
-    assert message.startswith(f"error: {path}: ")
-    assert cause in message.removeprefix(f"error: {path}: ")
+    assert message.startswith(f"error: {path}")
+    assert cause in message.removeprefix(f"error: {path}")
 
 
 def test_a_label_cannot_steer_the_terminal(run, line, path):

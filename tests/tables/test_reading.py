@@ -77,6 +77,7 @@ def test_the_classic_tables_read_as_in_pandas(shared):
         '# a 5" pipe, bent\n' * 300 + "x,y\n1.5,4\n# then, rain\n2,5.5\n  \n3.25,6\n#end",
         "# made by NumPy\n# x y\n1.5 4\n2 5.5\n3.25 6\n",
         "x,y\n(m),[kg]\n" + BODY,
+        "x,y\n-,-\n" + BODY,
         "x,y\n1.5,4,\n2,5.5,\n3.25,6,\n",
         "x,y,\n" + BODY + "\x1a",
         '"","x","y"\n"1",1.5,4\n"2",2,5.5\n"3",3.25,6\n',
@@ -213,6 +214,12 @@ def test_numeric_levels_sort_as_numbers_and_are_never_merged(table):
     assert frame["a"].dtype == np.int64
 
 
+def test_levels_that_look_alike(table):
+    assert set(column(table, ["é a", "e\N{COMBINING ACUTE ACCENT} a", "é\N{NO-BREAK SPACE}a "])) == {"é a"}
+    with pytest.warns(SteadfitWarning, match="'yes' and 'Yes' count as two levels"):
+        assert column(table, ["yes", "no", "Yes"]).tolist() == ["yes", "no", "Yes"]
+
+
 def test_a_repeated_name_matters_only_if_it_is_used(table):
     read = table("x,x,y\n1,2,3\n")
     assert read.frame(["y"]).to_dict("list") == {"y": [3]}
@@ -230,6 +237,7 @@ def test_a_repeated_name_matters_only_if_it_is_used(table):
         ("x,y,z\n7,8\n1,2,3\n4,5,6\n", {}, "line 2: has 2 cells"),
         ("x y z\n1 2 3\n4   6\n7 8 9\n", {}, "line 3: has 2 cells"),
         ('x,y\n1,a\n2,a\n3,"b\n4,c\n', {}, "line 4: a quote is never closed"),
+        ("x,y\n1.5,5,2\n2.5,7,3\n", {}, "2 names but the rows have 3 cells"),
         ("x,y\n1,5,2\n1,7,3\n", {}, "2 names but the rows have 3 cells"),
         ("x,y\n" + BODY, {"sheet": "a"}, "not a workbook"),
         ("x,y\n" + BODY, {"decimal": ";"}, "--decimal must be one of"),
@@ -246,10 +254,10 @@ def test_one_message_names_the_fault(table, content, options, message):
 
 
 def test_sheets_by_name_by_number_and_by_default(table):
-    content = workbook(First=[["x"], [1.234]], Second=[["x", "y"], [1.234, "0,5"]])
+    content = workbook(Notes=[["Read me"]], First=[["x"], [1.234]], Second=[["x", "y"], [1.234, "0,5"]])
     with pytest.warns(SteadfitWarning, match="'First' was read.*'Second'"):
         assert table(content).frame().to_dict("list") == {"x": [1.234]}
-    for options in ({"sheet": "second"}, {"sheet": "2", "decimal": ","}):
+    for options in ({"sheet": "second"}, {"sheet": "3", "decimal": ","}):
         assert table(content, **options).frame().to_dict("list") == {"x": [1.234], "y": [0.5]}
 
 

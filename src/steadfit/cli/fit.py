@@ -1,6 +1,5 @@
 """`steadfit fit`: a table and a formula to a robust fit."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -45,15 +44,15 @@ def command(
     Prints the coefficients, then the rejected rows, each with its reason: residual, leverage or both.
     """
     from steadfit.formula import columns_used, fit_formula
+    from steadfit.formula.names import Names
     from steadfit.tables.reading import read_table
 
     table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
-    names = list(dict.fromkeys(table.names))
-    with naming(table.source):
-        used, factors = columns_used(formula, names)
-        if weights is not None:
-            weights = _weights_column(weights, names)
-            used = [*used, weights]
+    with naming(f"{table.source}, formula {formula!r}"):
+        used, factors = columns_used(formula, table.names)
+    if weights is not None:
+        with naming(f"{table.source}, --weights"):
+            used.append(Names(table.names).find(weights))
     frame = table.frame(used, factors=factors)
     with naming(table.source):
         fit = fit_formula(formula, frame, method, weights=weights, seed=seed, threads=threads)
@@ -61,15 +60,6 @@ def command(
         print_json(_as_json(fit, formula))
     else:
         print_text(fit.summary())
-
-
-def _weights_column(wanted: str, names: Sequence[str]) -> str:
-    found = [wanted] if wanted in names else [name for name in names if name.casefold() == wanted.casefold()]
-    if len(found) != 1:
-        raise InputError(
-            f"--weights must be one of the columns {', '.join(map(repr, names))}, not {wanted!r}"
-        )
-    return found[0]
 
 
 def _as_json(fit: "Fit", formula: str) -> dict[str, Any]:

@@ -9,9 +9,11 @@ import pyarrow.compute as pc
 
 from steadfit.core.errors import InputError, warn
 from steadfit.tables.layout import Row
+from steadfit.tables.numbers import count
 from steadfit.tables.spellings import is_missing, is_number
 from steadfit.tables.table import Table
 
+_FRACTION = r"^\s*[+-]?[0-9]*[.,][0-9]+(?:[eEdD][+-]?[0-9]+)?\s*$"
 _TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -40,7 +42,7 @@ def tidy(grid: Grid, source: str, decimal: str | None) -> Table:
 
     labels = None
     if grid.header is None:
-        warn(f"{source}: has no header, so its columns are called V1, V2 and so on")
+        warn(f"{source}: no header fits its {len(names)} columns, so they are called V1, V2 and so on")
     elif not names[0] and len(names) > 1 and _is_unique(columns[0]):
         labels, names, columns = pc.utf8_trim_whitespace(columns[0]), names[1:], columns[1:]
     names = [name or f"V{number}" for number, name in enumerate(names, 1)]
@@ -57,6 +59,11 @@ def _is_empty(column: pa.ChunkedArray) -> bool:
 
 def _is_unique(column: pa.ChunkedArray) -> bool:
     return len(pc.unique(column)) == len(column)
+
+
+def _mostly_fractions(column: pa.ChunkedArray) -> bool:
+    """A few are no sign of data: R calls a second copy of row 7 "7.1"."""
+    return 2 * count(pc.match_substring_regex(column, _FRACTION)) > len(column)
 
 
 def _without_empty_rows(columns: Sequence[pa.ChunkedArray]) -> Sequence[pa.ChunkedArray]:
@@ -77,10 +84,10 @@ def _names(header: tuple[str, ...] | None, columns: Sequence[pa.ChunkedArray], s
         return names
     if _is_empty(columns[-1]):  # each row ends in a separator
         return [*names, ""]
-    if not _is_unique(columns[0]):
+    if not _is_unique(columns[0]) or _mostly_fractions(columns[0]):
         raise InputError(
             f"{source}: the header has {len(names)} names but the rows have {len(columns)} cells, "
-            "and the first cells repeat, so they are not row names. Give every column a name"
+            "and the first cells are not row names. Give every column a name"
         )
     return ["", *names]
 

@@ -83,10 +83,10 @@ def _is_data(row: Row, numeric: Sequence[int]) -> bool:
 
 
 def _is_ornament(row: Row) -> bool:
-    """A ruled line, or a row of units in brackets."""
+    """A ruled line, or a row of units, each in brackets or a dash."""
     cells = [cell for cell in row if cell and cell != "-"]
     ruled = all(map(_RULE.fullmatch, cells))
-    return bool(cells) and (ruled or all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in cells))
+    return any(row) and (ruled or all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in cells))
 
 
 def _uncommented(row: Row) -> Row:

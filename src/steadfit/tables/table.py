@@ -1,5 +1,6 @@
 """A table as it was read, whose columns are converted only when a job asks for them."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from steadfit.core.errors import InputError
+from steadfit.core.errors import InputError, warn
 from steadfit.tables import numbers, spellings
 from steadfit.tables.spellings import COMMA, DECORATED, MARKS, MISSING_WORDS, NUMBER, POINT
 
@@ -51,7 +52,7 @@ class Table:
         if not pa.types.is_string(column.type):
             return _typed(column, place, is_factor)
         if is_factor:
-            return _levels(column, self.decimal or POINT)
+            return _levels(column, self.decimal or POINT, place)
         values = self._numbers(column, place)
         if values is not None:
             return values
@@ -59,7 +60,7 @@ class Table:
         truths = pc.ascii_lower(words)
         if set(pc.unique(truths).drop_null().to_pylist()) <= {"true", "false"}:
             return _typed(pc.equal(truths, "true"), place, is_factor)
-        return words.to_pandas()
+        return _word_levels(words, place)
 
     def _numbers(self, column: pa.ChunkedArray, place: str) -> Any:
         """The numbers in a column of text; None if it is a column of words."""
@@ -100,14 +101,27 @@ def _words(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return numbers.nullify(cells, pc.is_in(cells, pa.array(MISSING_WORDS)))
 
 
-def _levels(column: pa.ChunkedArray, mark: str) -> Any:
+def _levels(column: pa.ChunkedArray, mark: str, place: str) -> Any:
     """Levels are numbers, and sort as numbers, unless that would merge two such as 1.1 and 1.10."""
     words = _words(column)
     values = numbers.plain_numbers(words, mark)
     if values is None or len(np.unique(values[~np.isnan(values)])) != pc.count_distinct(words).as_py():
-        return words.to_pandas()
+        return _word_levels(words, place)
     whole = (np.abs(values) < _LARGEST_EXACT_INTEGER) & (values == np.round(values))
     return values.astype(np.int64) if whole.all() else values
+
+
+def _word_levels(words: pa.ChunkedArray, place: str) -> Any:
+    """Merge spellings that look the same in print, and warn of those that nearly do."""
+    spelled = pc.unique(words).drop_null()
+    levels = [" ".join(unicodedata.normalize("NFC", word).split()) for word in spelled.to_pylist()]
+    first_alike: dict[str, str] = {}
+    for level in levels:
+        other = first_alike.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip("."), level)
+        if other != level:
+            warn(f"{place}: {other!r} and {level!r} count as two levels. If they are one, spell them alike")
+            break
+    return pc.take(pa.array(levels, pa.string()), pc.index_in(words, spelled)).to_pandas()
 
 
 def _typed(column: pa.ChunkedArray, place: str, is_factor: bool) -> Any:

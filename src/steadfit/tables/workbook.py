@@ -2,18 +2,18 @@
 
 from typing import IO, Any
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from steadfit.core.errors import InputError, warn
 from steadfit.tables.grid import Grid, columns_of
 from steadfit.tables.layout import SAMPLE_ROWS, find_layout, is_comment
-from steadfit.tables.spellings import POINT
+from steadfit.tables.spellings import POINT, is_number
 
 _GROUP_DIGITS = 3
 
 
 def read_workbook(stream: IO[bytes], name: str, sheet: str | None, decimal: str | None) -> Grid:
-    """Read the sheet of this name or number, or else the first visible one that holds anything."""
+    """Read the sheet of this name or number, or else the first visible one that holds numbers."""
     try:
         with CalamineWorkbook.from_filelike(stream) as book:
             values = _first_sheet(book, name) if sheet is None else _named_sheet(book, name, sheet)
@@ -45,10 +45,16 @@ def _first_sheet(book: CalamineWorkbook, name: str) -> list[list[Any]]:
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
     ]
     filled = [sheet for sheet in sheets if sheet.height]
-    if len(filled) > 1:
-        others = ", ".join(repr(sheet.name) for sheet in filled[1:])
-        warn(f"{name}: the sheet {filled[0].name!r} was read. --sheet chooses another: {others}")
-    return filled[0].to_python() if filled else []
+    if not filled:
+        return []
+    chosen = next(filter(_has_numbers, filled), filled[0])
+    if others := ", ".join(repr(sheet.name) for sheet in filled if sheet is not chosen):
+        warn(f"{name}: the sheet {chosen.name!r} was read. --sheet chooses another: {others}")
+    return chosen.to_python()
+
+
+def _has_numbers(sheet: CalamineSheet) -> bool:
+    return any(is_number(str(value)) for row in sheet.to_python(nrows=SAMPLE_ROWS) for value in row)
 
 
 def _text(value: object, mark: str) -> str:
