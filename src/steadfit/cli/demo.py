@@ -47,7 +47,7 @@ def command(
     storm = simulate(SAMPLES, storm=STORM_SHARE)
     estimates = {}
     for name, method in METHODS.items():
-        with progress(f"Processing the storm: {name.lower()}") as update:
+        with progress(f"{name}: processing the storm") as update:
             estimates[name] = process(storm.local, storm.remote, method, progress=update)
     errors = {name: _error(tf, storm.earth) for name, tf in estimates.items()}
 

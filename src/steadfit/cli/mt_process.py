@@ -11,6 +11,8 @@ from steadfit.cli.common import Encoding, Seed, Threads, progress, say
 if TYPE_CHECKING:
     from steadfit.mt.transfer import TransferFunction
 
+LARGEST_PLAIN = 1e6  # larger figures get an exponent
+
 
 def command(
     files: Annotated[
@@ -124,4 +126,5 @@ def _footnotes(tf: "TransferFunction") -> list[str]:
 
 def _figure(value: float, digits: int = 4) -> str:
     """So many significant digits, with an exponent only for the very large and the very small."""
-    return f"{float(f'{value:.{digits}g}'):g}"
+    text = f"{value:#.{digits}g}"
+    return f"{float(text):.0f}" if 10 ** (digits - 1) <= float(text) < LARGEST_PLAIN else text

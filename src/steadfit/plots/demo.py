@@ -22,10 +22,11 @@ MARGIN = 0.08  # around the stars, in log temperature
 LEGEND_ROOM = 2.5  # the factor by which the resistivity axis is extended upwards
 GIANT_TEMPERATURE = 3.6  # the giants, and no other stars, have a lower log temperature
 
-# For least squares, the M-estimator and bounded influence, in this order.
+# For least squares, the M-estimator and bounded influence, in this order. The first two often coincide,
+# so their dashes alternate.
 _LOOKS = (
-    (Series(style.VERMILION, "s", filled=False), "dashed"),
-    (Series(style.ORANGE, "^"), "dashdot"),
+    (Series(style.VERMILION, "s", filled=False), (0, (3, 3))),
+    (Series(style.GREEN, "^"), (3, (3, 3))),
     (Series(style.BLUE, "o"), "solid"),
 )
 
@@ -64,14 +65,14 @@ def _stars(ax: Axes, stars: Stars) -> None:
     x, y, out = stars.temperature, stars.light, stars.rejected
     ax.plot(x[~out], y[~out], **Series(style.GREY, "o").points())
     ends = np.array([x.min() - MARGIN, x.max() + MARGIN])
-    ax.set(xlim=ends, ylim=(y.min() - 4 * MARGIN, y.max() + 3 * MARGIN))
+    ax.set(xlim=ends, ylim=(y.min() - 2 * MARGIN, y.max() + 4 * MARGIN))
     for (name, (intercept, slope)), (series, dashes) in zip(stars.lines.items(), _LOOKS, strict=True):
         ax.plot(ends, intercept + slope * ends, color=series.colour, linestyle=dashes, lw=2, label=name)
     ax.plot(x[out], y[out], "x", color=style.INK, markersize=6, label="Rejected by bounded influence")
     giants = x < GIANT_TEMPERATURE
     beside = (x[giants].max() + MARGIN / 2, y[giants].mean())
     ax.text(*beside, "giants", va="center", color=style.INK, fontsize=style.NORMAL)
-    style.legend(ax, loc="lower left")
+    style.legend(ax, loc="upper right")
 
 
 def _strip(ax: Axes, storm: Storm) -> None:

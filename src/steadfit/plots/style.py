@@ -13,7 +13,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
 GREEN = "#009E73"
-ORANGE = "#E69F00"
 INK = "#222222"
 GREY = "#777777"
 FAINT = "#E6E6E6"
@@ -22,6 +21,7 @@ PAPER = "#FFFFFF"
 DPI = 150
 SMALL, NORMAL, LARGE = 9, 10, 12  # points
 PANEL_SIZE = (6.4, 4.2)  # inches
+PLAIN_RANGE = (1e-4, 5e5)  # beyond it, ticks are written as powers of ten
 FEW_DECADES = 2.0  # a log axis that spans fewer is also labelled at 2 and 5
 
 # Keywords for any text that may hold the user's words, where "$" or "_" must not start mathematics.
@@ -41,9 +41,9 @@ class Series:
         return {
             "color": self.colour,
             "marker": self.marker,
-            "markersize": 4.5,
+            "markersize": 4.5 if self.filled else 7,  # an open marker shows a filled one within it
             "markeredgewidth": 1.0,
-            "markerfacecolor": self.colour if self.filled else PAPER,
+            "markerfacecolor": self.colour if self.filled else "none",
             "linestyle": "none",
         }
 
@@ -87,7 +87,8 @@ def plain_log_ticks(axis: Axis) -> None:
     """Label a log axis, once its limits are set, with 0.1, 1 and 10 in place of powers."""
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 10**FEW_DECADES else (1,)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    if low >= PLAIN_RANGE[0] and high <= PLAIN_RANGE[1]:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 
 

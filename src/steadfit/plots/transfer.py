@@ -17,7 +17,7 @@ PHASE_LABEL = "Phase (degrees)"
 WIDTH, TALL_PANEL, SHORT_PANEL, MARGINS = 7.0, 3.2, 2.2, 0.8  # inches
 HEADROOM = 3.0  # the factor between the extreme resistivities and the frame
 
-_MODES = {"xy": ((0, 1), Series(style.BLUE, "o")), "yx": ((1, 0), Series(style.VERMILION, "s"))}
+_MODES = {"xy": ((0, 1), Series(style.BLUE, "o")), "yx": ((1, 0), Series(style.VERMILION, "s", filled=False))}
 _TIPPERS = {"Tx": (style.BLUE, "o"), "Ty": (style.VERMILION, "s")}
 
 

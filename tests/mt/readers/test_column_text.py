@@ -65,13 +65,17 @@ def test_an_unread_time_column_is_reported(tmp_path):
         assert read(tmp_path, "time,hx,hy\n00:01,1,2\n00:02,3,4\n", columns=None)["hy"].tolist() == [2, 4]
 
 
+def test_a_named_column_with_no_values_is_all_missing(tmp_path):
+    assert np.isnan(read(tmp_path, "hx,hy\n1,\n2,\n", columns=None)["hy"]).tolist() == [True, True]
+
+
 def test_skip_flip_and_start(tmp_path):
     recording = read(tmp_path, ROWS, columns="-,ex", flip=["Ex"], start="2020-01-01")
     assert (recording.channels, recording.start.year) == (("ex",), 2020)
     assert (-recording["ex"]).tolist() == HY
 
 
-@pytest.mark.parametrize("gap", ["NA,NA", ",", "nan,nan", "#N/A,#N/A"])
+@pytest.mark.parametrize("gap", ["NA,NA", ",", "nan,nan", "#N/A,#N/A", "#DIV/0!,"])
 @pytest.mark.parametrize("place", [0, 2])
 def test_a_missing_row_keeps_its_place_in_time(tmp_path, gap, place):
     rows = [f"{n},{n}" for n in range(8)]

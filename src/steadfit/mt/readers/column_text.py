@@ -55,7 +55,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
             raise InputError(f"{path}: has no row of numbers in its first {len(lines)} lines")
         single = len(layout.columns) == 1 if layout.columns else _from_name(path)[1] is not None
         dialect = Dialect.of(rows, str(path), single=single and all(row.count(",") <= 1 for row in rows))
-        width = Counter(len(dialect.split(row.rstrip().rstrip(",;"))) for row in rows).most_common(1)[0][0]
+        width = _width([line for line in lines if not is_remark(line)], rows, dialect)
         first = _first_row(lines, dialect, width)
         channels, units = _channels(path, _labels(lines[:first], dialect, width), width, layout)
         if layout.sample_rate is None:
@@ -75,6 +75,13 @@ def _is_data(line: str) -> bool:
     """Mostly numbers: a row may also have a date and a time."""
     fields = [field for field in _SEPARATORS.split(line) if field]
     return not is_remark(line) and 2 * sum(map(is_number, fields)) > len(fields)
+
+
+def _width(lines: list[str], rows: list[str], dialect: Dialect) -> int:
+    """The usual number of fields in a row, less those at its end that every line leaves empty."""
+    usual = Counter(len(dialect.split(row)) for row in rows).most_common(1)[0][0]
+    alike = [fields for fields in map(dialect.split, lines) if len(fields) == usual]
+    return max(number for fields in alike for number, field in enumerate(fields, 1) if field)
 
 
 def _first_row(lines: list[str], dialect: Dialect, width: int) -> int:

@@ -13,13 +13,14 @@ from steadfit.core.errors import InputError
 from steadfit.core.types import Floats
 
 COMMENTS = ("#", "%")
-MISSING = ("", "na", "n/a", "#n/a", "nan", "null")
+MISSING = ("", "na", "n/a", "nan", "null")
 CHUNK_CHARACTERS = 1 << 20
 MOST_QUOTED = 40  # characters of a bad field
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_COMMENT_LINE = re.compile(r"\s*(#(?!N/A)|%)")
+_CELL_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")  # a spreadsheet's: a missing sample, not a comment
+_COMMENT_LINE = re.compile(rf"\s*(?!{_CELL_ERROR.pattern})[#%]")
 _DECIMAL_COMMA = str.maketrans(",.", ".,")  # swapped, so that a point in such a file is refused
 _SPELLINGS = str.maketrans({"d": "e", "D": "e", "\N{MINUS SIGN}": "-"})  # Fortran's 1.0D+03
 _END_OF_FILE = "\x1a"  # DOS programs leave it
@@ -35,7 +36,7 @@ def is_number(field: str) -> bool:
 
 
 def is_missing(field: str) -> bool:
-    return field.lower() in MISSING
+    return field.lower() in MISSING or bool(_CELL_ERROR.fullmatch(field))
 
 
 def is_remark(line: str) -> bool:
