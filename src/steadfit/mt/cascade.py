@@ -12,7 +12,15 @@ from steadfit.mt.bands import DECIMATION, HOPS, Band
 from steadfit.mt.geometry import to_north_and_east
 from steadfit.mt.prewhiten import whitening_filter
 from steadfit.mt.sections import Kernels, band_kernels, coefficients
-from steadfit.mt.series import TAPS, Decimated, Recorded, Series, decimate, decimated_length
+from steadfit.mt.series import (
+    TAPS,
+    Decimated,
+    Recorded,
+    Series,
+    decimate,
+    decimated_length,
+    undecimated_place,
+)
 
 BLOCK = 2**16  # samples; fixed, so that a result does not depend on the number of threads
 FILTER_BLOCKS = 8  # blocks that the whitening filter of a level is learnt from
@@ -24,6 +32,7 @@ class Spectra:
     """One band's coefficients, by section and bin, in order of time. They are NaN where data are missing."""
 
     band: Band
+    times: Floats  # (sections,): of the middle, in seconds from the first sample at this rate
     inputs: Array  # (sections, bins, 4): hx, hy and their slopes
     outputs: Mapping[str, Array]  # by channel, (sections, bins)
     references: Array | None  # (sections, bins, 4 * remotes): as inputs, for each remote in turn
@@ -39,7 +48,7 @@ def cascade(records: Sequence[Recorded], bands: Sequence[Band]) -> Iterator[list
         whitening = whitening_filter(_excerpts(level, blocks))
         kernels = {band: band_kernels(band, whitening) for band in bands if band.level == depth}
         below = [Decimated(np.empty((channels, decimated_length(len(series))))) for series in level]
-        spectra = {band: _allocate(band, kernels[band], level, records[0]) for band in kernels}
+        spectra = {band: _allocate(band, kernels[band], level, records) for band in kernels}
         map_in_order(_Pass(records, level, below, kernels, spectra).transform, blocks)
         yield list(spectra.values())
         level = below
@@ -53,13 +62,25 @@ def _excerpts(level: Sequence[Series], blocks: Sequence[tuple[int, int]]) -> Flo
     return np.hstack([np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan) for part in parts])
 
 
-def _allocate(band: Band, kernels: Kernels, level: Sequence[Series], record: Recorded) -> Spectra:
-    shape = (sum(band.sections(len(series)) for series in level), len(kernels.frequencies))
+def _allocate(band: Band, kernels: Kernels, level: Sequence[Series], records: Sequence[Recorded]) -> Spectra:
+    record, times = records[0], _times(band, level, records)
+    shape = (len(times), len(kernels.frequencies))
     inputs = np.empty((*shape, 2 * len(INPUTS)), np.complex128)
     outputs = {name: np.empty(shape, np.complex128) for name in record.outputs}
     remotes = len(record.stretch.remotes)
     references = np.empty((*shape, 2 * len(INPUTS) * remotes), np.complex128) if remotes else None
-    return Spectra(band, inputs, outputs, references, kernels.overlap)
+    return Spectra(band, times, inputs, outputs, references, kernels.overlap)
+
+
+def _times(band: Band, level: Sequence[Series], records: Sequence[Recorded]) -> Floats:
+    starts = [record.stretch.local[INPUTS[0]].span[0] for record in records]
+    middles = [(np.arange(band.sections(len(series))) + HOPS / 2) * band.hop for series in level]
+    return np.concatenate(
+        [
+            float(start - starts[0]) + undecimated_place(middle, band.level) / band.sample_rate
+            for start, middle in zip(starts, middles, strict=True)
+        ]
+    )
 
 
 @dataclass(frozen=True, eq=False)

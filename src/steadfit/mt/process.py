@@ -1,24 +1,25 @@
 """From recordings to a transfer function."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from steadfit import __version__
+from steadfit.core.arrays import check_count
 from steadfit.core.errors import InputError, warn
-from steadfit.kernels.threads import map_in_order, using_threads
+from steadfit.kernels.threads import using_threads
 from steadfit.mt import bands, prewhiten, sections
 from steadfit.mt.align import INPUTS, Stretch, align
 from steadfit.mt.bands import FEWEST_SECTIONS, Band, candidate_bands
 from steadfit.mt.cascade import cascade
-from steadfit.mt.estimate import Estimate, estimate_band
+from steadfit.mt.estimate import Estimate, estimate_bands
 from steadfit.mt.recording import Recording
 from steadfit.mt.series import Recorded, decimated_length
 from steadfit.mt.transfer import SkippedPeriod, TransferFunction
 from steadfit.mt.units import field_unit
 from steadfit.regression.fitting import resolve_method
+from steadfit.regression.method import Method
 
 OUTPUTS = {"impedance": ("ex", "ey"), "tipper": ("hz",)}
 
@@ -28,7 +29,7 @@ _Outcomes = dict[float, Estimate | SkippedPeriod]  # by period
 def process(
     local: Recording,
     remote: Recording | Sequence[Recording] | None = None,
-    method: Any = "bi",
+    method: str | Method = "bi",
     *,
     despike: bool = True,
     seed: int = 0,
@@ -44,6 +45,9 @@ def process(
     progress: called with the periods done and their total, in the caller's thread.
     """
     method = resolve_method(method)
+    check_count("seed", seed, 0)
+    if threads is not None:
+        check_count("threads", threads, 1)
     remotes = list(remote) if isinstance(remote, list | tuple) else [] if remote is None else [remote]
     stretches = align(local, remotes)
     quantities, notes = _quantities(local)
@@ -56,12 +60,11 @@ def process(
     with using_threads(threads):
         for rate in sorted({band.sample_rate for band in plan}, reverse=True):
             records = [Recorded(one, outputs, despike) for one in stretches if one.sample_rate == rate]
-            for level in cascade(records, [band for band in plan if band.sample_rate == rate]):
-                estimator = partial(estimate_band, quantities=quantities, method=method, seed=seed)
-                for spectra, results in zip(level, map_in_order(estimator, level), strict=True):
-                    for quantity, result in results.items():
-                        outcomes[quantity][spectra.band.period] = result
-                report(done := done + len(level), len(plan))
+            levels = cascade(records, [band for band in plan if band.sample_rate == rate])
+            for period, results in estimate_bands(levels, quantities, method, seed):
+                for quantity, result in results.items():
+                    outcomes[quantity][period] = result
+                report(done := done + 1, len(plan))
 
     fields = _gather(outcomes, notes)
     for note in notes:
@@ -126,7 +129,7 @@ def _plan(stretches: Sequence[Stretch]) -> list[Band]:
             f"the record is too short: its longest run of simultaneous samples has {longest:,}, "
             f"and the shortest period needs about {bands.FEWEST_SAMPLES}"
         )
-    return list(chosen.values())
+    return [chosen[period] for period in sorted(chosen)]
 
 
 def _gather(outcomes: dict[str, _Outcomes], notes: list[str]) -> dict[str, Any]:

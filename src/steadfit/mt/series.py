@@ -77,6 +77,13 @@ def decimated_length(length: int, times: int = 1) -> int:
     return length
 
 
+def undecimated_place(places: Floats, times: int) -> Floats:
+    """Where decimated samples lie among the recorded ones."""
+    for _ in range(times):
+        places = DECIMATION * places + (TAPS - 1) / 2
+    return places
+
+
 def decimate(block: Floats, out: Floats) -> None:
     """Fill (channels, n) `out` with the block's first n decimated samples."""
     if not out.size:

@@ -1,0 +1,78 @@
+"""Follow disturbances from short periods to long ones.
+
+Longer sections are more often touched by a burst. Once most are, any robust fit takes the bursts for the
+signal, and its errors give no hint of it. But the period before has shown when the bursts were.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steadfit.core.types import Floats, Mask
+from steadfit.mt.cascade import Spectra
+from steadfit.mt.response import Response, respond
+from steadfit.mt.transfer import SkippedPeriod
+from steadfit.regression.method import Method
+
+WIDESPREAD = (
+    0.3  # of the sections; the next period's are 1.4 times as long, so that about half may be touched
+)
+READMITTED = 0.1  # of the suspect sections, which a fit may accept without being doubted
+SIGNIFICANT = 4.0  # standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Bursts:
+    """A widespread disturbance of one channel, at the longest period that could tell it from the signal."""
+
+    period: float
+    times: Floats  # of that period's sections
+    outlying: Mask
+    misleading: bool  # it biases a fit that includes it, and does not merely widen the errors
+
+    def at(self, times: Floats) -> Mask:
+        return np.asarray(np.interp(times, self.times, self.outlying).round() > 0)
+
+
+def review(
+    fit: Response | SkippedPeriod,
+    bursts: Bursts | None,
+    spectra: Spectra,
+    channel: str,
+    method: Method,
+    seed: int,
+) -> tuple[Response | SkippedPeriod, Bursts | None]:
+    """A band's fit, made again without the bursts if it fell for them, and the bursts for the next band."""
+    if bursts is not None:
+        suspects = bursts.at(spectra.times)
+        if isinstance(fit, SkippedPeriod) or _accepted(fit, suspects) > READMITTED:
+            quiet = respond(spectra, channel, method, seed, without=suspects)
+            if isinstance(quiet, SkippedPeriod):
+                return _given_up(bursts, spectra, channel) if bursts.misleading else fit, bursts
+            if _accepted(quiet, suspects) < 1 / 2:  # otherwise the disturbance has faded at this period
+                fit = quiet
+    if isinstance(fit, SkippedPeriod):
+        return fit, bursts
+    if fit.outlying.sum() < WIDESPREAD * fit.usable.sum():
+        return fit, None
+    misleading = _differ(fit, respond(spectra, channel, "ols", seed))
+    return fit, Bursts(spectra.band.period, spectra.times[fit.usable], fit.outlying[fit.usable], misleading)
+
+
+def _accepted(fit: Response, suspects: Mask) -> float:
+    judged = suspects & fit.usable
+    return float(np.mean(~fit.outlying[judged])) if judged.any() else 0.0
+
+
+def _differ(fit: Response, other: Response | SkippedPeriod) -> bool:
+    if isinstance(other, SkippedPeriod):
+        return False
+    return bool(np.any(np.abs(fit.coef - other.coef) > SIGNIFICANT * np.sqrt(fit.variance + other.variance)))
+
+
+def _given_up(bursts: Bursts, spectra: Spectra, channel: str) -> SkippedPeriod:
+    return SkippedPeriod(
+        spectra.band.period,
+        f"too few sections of {channel} are free of a disturbance that would bias the fit, "
+        f"and that touches {bursts.outlying.mean():.0%} of them at {bursts.period:.4g} s",
+    )
