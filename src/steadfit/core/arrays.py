@@ -16,7 +16,7 @@ LARGEST = 1e150  # the square of a larger number overflows
 
 
 def as_matrix(values: Any, what: str) -> Array:
-    """A C-ordered matrix, in which NaN marks what is missing. A vector is one column. It copies only if it must."""
+    """A C-ordered matrix, copied only if need be. NaN marks what is missing, and a vector is one column."""
     array = _as_array(values, what)
     if array.ndim not in (1, 2):
         raise InputError(f"{what} must have one or two dimensions, not the shape {array.shape}")

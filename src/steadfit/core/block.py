@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -81,7 +81,8 @@ class Block:
     @staticmethod
     def join(blocks: Sequence["Block"]) -> "Block":
         present = (name for name in _PER_ROW if getattr(blocks[0], name) is not None)
-        return replace(blocks[0], **{k: np.concatenate([getattr(b, k) for b in blocks]) for k in present})
+        joined: dict[str, Any] = {k: np.concatenate([getattr(b, k) for b in blocks]) for k in present}
+        return replace(blocks[0], **joined)
 
     def table(self) -> Array:
         """The rows in full, centred, and multiplied by the roots of their prior weights."""

@@ -15,7 +15,7 @@ MAX_STEPS = 1000
 _NEAR = 0.03  # root mean square change of fit, in scales, below which the basin of attraction is settled
 _MEMORY = 4  # earlier steps that the extrapolation draws on
 _LONGEST_LEAP = 50.0  # in plain steps
-_EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
+EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class State:
     @property
     def exact(self) -> bool:
         """Whether most rows lie on the fitted plane, so that the scale is zero."""
-        return self.guess.loss == _EXACT
+        return self.guess.loss == EXACT
 
 
 def irls(
@@ -41,11 +41,11 @@ def irls(
     while True:
         steps += 1
         last_scale = guess.scale
-        if rescale and guess.loss != _EXACT:
+        if rescale and guess.loss != EXACT:
             guess = replace(guess, scale=rescale(problem, guess.coef, guess.scale))
         rounding = problem.rounding_error(guess.coef)
         if guess.scale <= rounding and not isinstance(guess.loss, Square):
-            guess = Guess(guess.coef, _EXACT, rounding)
+            guess = Guess(guess.coef, EXACT, rounding)
 
         solution = solve(problem.rows, guess)
 

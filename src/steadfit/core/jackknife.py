@@ -58,7 +58,7 @@ def at_fixed_weights(problem: Problem, state: State) -> Errors:
     if not grouped:
         return Errors("jackknife", cov, dof)
     each = np.concatenate([one.each for one in sums if one.each is not None])
-    deviations = np.sqrt(count / dof) * (each - mean * each.any(axis=1)[:, None]) @ whiten.T
+    deviations = np.sqrt(count / dof) * (each - mean * np.any(each, axis=1, keepdims=True)) @ whiten.T
     unknown = whiten @ np.concatenate([one.unknown for one in sums if one.unknown is not None]).T
     return Errors(f"jackknife of {count:,} groups", cov, dof, deviations, unknown)
 
@@ -108,7 +108,7 @@ def _by_group(state: State, block: Block) -> _Sums:
 
 
 def _delete(state: State, block: Block, edges: Indices) -> tuple[Array, Floats, Array, Array]:
-    """For each group: Q, its share h of the hat matrix, and whether it counts. Then the unknown directions."""
+    """For each group: Q, its share h of the hat matrix, and whether it counts. Then unknown directions."""
     solution, p = state.solution, block.p
     grams, totals = block.cross_products(state.guess, edges)
     products = solution.dual.conj().T @ grams[:, slice(p) if block.z is None else slice(p + 1, None), : p + 1]

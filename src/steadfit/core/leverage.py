@@ -75,13 +75,15 @@ def hat_matrices(problem: Problem, weights: Floats) -> list[Hat]:
 
 
 def weight_function(cutoff: float) -> Thomson:
-    """(7). With many columns chi nears 1, and the paper's steepness, chi, would cost every row some weight."""
+    """(7). With many columns chi nears 1, and the paper's steepness, chi, would cost every row weight."""
     return Thomson(cutoff, max(cutoff, _TYPICAL_EXPONENT / max(cutoff - 1, _ROUNDING)))
 
 
 def _estimate(sample: Block, weights: Floats, of_instruments: bool, continuous: Mask, given: Mask) -> Hat:
     full_prior = 1.0 if sample.prior is None else float(np.median(sample.prior))
     side = replace(_side(sample, of_instruments, full_prior), trust=weights)
+    if side.prior is not None:  # so that a row with the full prior has the leverage it would have without any
+        side = replace(side, prior=side.prior / side.prior.mean())
     metric, given_metric = _metric(side, continuous | given), _metric(side, given)
     levels = given_metric.shape[1]
     intercept = levels > 0

@@ -62,11 +62,11 @@ class Bisquare(Loss):
     def rho(self, u: Floats) -> Floats:
         """Scaled to rise from 0 to 1."""
         inside = 1 - np.minimum(u / self.c, 1) ** 2
-        return 1 - inside * inside * inside
+        return np.asarray(1 - inside * inside * inside)
 
     def slope(self, u: Floats) -> Floats:
         share = np.minimum(u / self.c, 1) ** 2
-        return (1 - share) * (1 - 5 * share)
+        return np.asarray((1 - share) * (1 - 5 * share))
 
 
 @dataclass(frozen=True)

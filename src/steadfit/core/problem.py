@@ -20,6 +20,7 @@ ROWS_PER_LEVEL = 12  # of a rare factor level, in any sample
 
 # The last step's length, in standard errors. A large table's are so small that further passes buy nothing.
 TIGHT, LOOSE = 1e-8, 1e-2
+_LOOSE_ROWS = 10**6
 _EPSILON = float(np.finfo(float).eps)
 _GLANCE = 1_000  # rows that are enough to tell a column's centre, size and kind
 _SMALLEST_SPREAD = 1e-120  # the squares of smaller residuals would underflow
@@ -103,11 +104,12 @@ def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed
     if rows.n <= sample.p:
         raise InputError(f"too few rows: {rows.n} for {p} coefficients; a fit needs more rows than that")
 
+    tolerance = float(np.clip(LOOSE * (rows.n / _LOOSE_ROWS) ** 2, TIGHT, LOOSE))
     kinds = measured[keep], indicators[keep], levels[keep]
-    problem = Problem(rows, sample, *kinds, spread[keep], aliased, seed, TIGHT)
+    problem = Problem(rows, sample, *kinds, spread[keep], aliased, seed, tolerance)
     if problem.is_sampled and problem.levels.any():
         problem = replace(problem, sample=_draw(rows, seed, level_metric(problem)))
-    return replace(problem, tolerance=LOOSE) if problem.is_sampled else problem
+    return problem
 
 
 def level_metric(problem: Problem) -> Array:

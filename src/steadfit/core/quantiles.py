@@ -31,7 +31,7 @@ def _order_statistics(rows: Rows, sample: Block, values: Values, ranks: list[tup
     """The sample brackets each pair of ranks, and a pass collects the few values inside the bracket."""
     guide = np.sort(values(sample))
     if len(guide) == rows.n:
-        return guide[np.array(ranks)]
+        return np.asarray(guide[np.array(ranks)])
     guide = np.concatenate([[-np.inf], guide, [np.inf]])
     margin = _MARGIN / np.sqrt(len(guide))
     while True:
@@ -46,7 +46,7 @@ def _look_inside(rows: Rows, values: Values, brackets: Floats, ranks: list[tuple
     def tally(block: Block) -> list[tuple[list[int], Floats]]:
         v = values(block)
         return [
-            ([np.count_nonzero(m) for m in (v < low, v <= low, v <= high)], v[(v > low) & (v < high)])
+            ([int(np.count_nonzero(m)) for m in (v < low, v <= low, v <= high)], v[(v > low) & (v < high)])
             for low, high in brackets
         ]
 

@@ -104,6 +104,6 @@ def triangular_factor(rows: Rows, guess: Guess) -> Array:
 
     def factor(block: Block) -> Array:
         table = block.residual_table(guess.coef) * np.sqrt(block.weights(guess))[:, None]
-        return np.linalg.qr(table, mode="r")
+        return np.asarray(np.linalg.qr(table, mode="r"))
 
-    return np.linalg.qr(np.vstack(rows.map(factor)), mode="r")
+    return np.asarray(np.linalg.qr(np.vstack(rows.map(factor)), mode="r"))

@@ -15,7 +15,7 @@ _CENTRAL_SHARE = 0.975  # the rest are left out of the moments, which a few wild
 
 
 def projection_starts(subsets: Subsets) -> Floats:
-    """Candidates fitted to all rows, and to the central half along the most skewed and flattest directions."""
+    """Candidates fitted to all rows, and to the central half of the most skewed and the flattest view."""
     if subsets.n > _PURSUIT_ROWS:
         subsets = subsets.take(np.linspace(0, subsets.n - 1, _PURSUIT_ROWS).astype(np.int64))
     everything = subsets.fitted_to([np.ones(subsets.n, bool)])

@@ -42,7 +42,7 @@ def load_intercept(parts: int, tile: Floats, first: int) -> None:
 
 @part
 def combine(columns: Floats, count: int, factors: Floats, out: Floats) -> None:
-    """A linear combination of the leading columns. Trailing zeros, as in a triangular matrix, cost nothing."""
+    """A linear combination of the leading columns. Trailing zeros, as in a triangular matrix, are free."""
     used = len(factors)
     while used > 0 and factors[used - 1] == 0.0:
         used -= 1

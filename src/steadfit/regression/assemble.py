@@ -6,12 +6,15 @@ from steadfit.core.errors import ConvergenceWarning, warn
 from steadfit.core.losses import REJECTED
 from steadfit.core.types import Array, Mask
 from steadfit.core.words import counted, listed
-from steadfit.regression.estimate import Estimate
+from steadfit.regression.estimate import Estimate, PerRow
 from steadfit.regression.inputs import Inputs
 from steadfit.regression.method import Method
 from steadfit.regression.result import Fit, Source
 
 INTERCEPT = "Intercept"
+
+_FEW_SPARE_ROWS = 20
+_MILD = 10.0  # in scales
 
 
 def assemble(inputs: Inputs, settings: Method, estimate: Estimate) -> Fit:
@@ -45,14 +48,14 @@ def assemble(inputs: Inputs, settings: Method, estimate: Estimate) -> Fit:
         dropped=dropped,
         labels=inputs.description.labels,
         aliased=_named(names, estimate.aliased),
-        notes=_notes(inputs, estimate, names, int(np.count_nonzero(weights >= REJECTED))),
+        notes=_notes(inputs, estimate, names, rows),
         details=outcome.details,
         _source=Source(settings, inputs, estimate),
     )
 
 
 def _fitted(inputs: Inputs, estimate: Estimate, residuals: Array, weights: Array) -> Array:
-    """y less its residual, except for a rejected y, which may be so wild that the difference has no digits."""
+    """y less its residual, but a rejected y may be so wild that the difference has no digits."""
     fitted, intercept = inputs.y - residuals, inputs.block.intercept
     wild = np.flatnonzero((weights < REJECTED) & ~inputs.missing)
     fitted[wild] = inputs.x[wild] @ estimate.coef[intercept:] + (estimate.coef[0] if intercept else 0)
@@ -70,15 +73,25 @@ def _named(names: tuple[str, ...], mask: Mask) -> tuple[str, ...]:
     return tuple(name for name, chosen in zip(names, mask, strict=True) if chosen)
 
 
-def _notes(inputs: Inputs, estimate: Estimate, names: tuple[str, ...], kept: int) -> tuple[str, ...]:
+def _mild_rejections(inputs: Inputs, estimate: Estimate, rows: PerRow) -> int:
+    sizes = np.abs(rows.residuals) * (1 if inputs.block.prior is None else np.sqrt(inputs.block.prior))
+    return int(np.count_nonzero((rows.residual_weights < REJECTED) & (sizes < _MILD * estimate.scale)))
+
+
+def _notes(inputs: Inputs, estimate: Estimate, names: tuple[str, ...], rows: PerRow) -> tuple[str, ...]:
     """Those that put a number in doubt are also warnings."""
     n, notes = len(inputs.block), list(estimate.outcome.notes)
+    kept = int(np.count_nonzero(rows.weights >= REJECTED))
     if missing := int(inputs.missing.sum()):
         notes.append(f"Dropped {counted(missing, 'row')} with missing values.")
     if unweighted := len(inputs.y) - n - missing:
         notes.append(f"Dropped {counted(unweighted, 'row')} with a prior weight of zero.")
     if estimate.scale == 0:
         notes.append(f"Exact fit: {kept:,} of the {n:,} rows lie on the fitted plane, so the scale is zero.")
+    elif kept < len(names) + _FEW_SPARE_ROWS and _mild_rejections(inputs, estimate, rows) > 1:
+        notes.append(
+            "Among so few rows, sound ones can be rejected by chance, and the errors are then too small."
+        )
     doubts = []
     if estimate.aliased.any():
         doubts.append(

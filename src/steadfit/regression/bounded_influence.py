@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steadfit.core import laws
+from steadfit.core.arrays import LARGEST
 from steadfit.core.block import Block, Guess
 from steadfit.core.errors import check_choice
 from steadfit.core.irls import State, irls, least_squares
 from steadfit.core.leverage import Hat, hat_matrices, weight_function
-from steadfit.core.losses import Loss, Thomson
+from steadfit.core.losses import REJECTED, Loss, Thomson
 from steadfit.core.problem import Problem
 from steadfit.core.scales import SCALES, ScaleRule, kept_rms, mad
 from steadfit.core.types import Floats
@@ -28,17 +29,17 @@ _LEAST_TRUST = 1e-10  # where there are factors: a level whose rows all have lev
 
 @dataclass(frozen=True)
 class BoundedInfluenceDetails:
-    """threshold: xi of (9), in scales. leverage_cutoff: chi of (7), in units of m/N; None if nothing counts."""
+    """Where the two kinds of weight begin to fall."""
 
-    threshold: float
-    leverage_cutoff: float | None
+    threshold: float  # xi of (9), in scales
+    leverage_cutoff: float | None  # chi of (7), in units of m/N; None if no predictor is continuous
 
 
 @dataclass(frozen=True)
 class _Rounds:
     """The sample's fit and leverage weights, once they have settled."""
 
-    guess: Guess
+    state: State
     trust: Floats
     hats: list[Hat]
     count: int
@@ -74,12 +75,12 @@ class BoundedInfluence(Method):
     def _run(self, problem: Problem) -> Outcome:
         rescale = SCALES[self.scale] if self.scale else kept_rms if self.start == "robust" else mad
         rounds = (self._from_robust if self.start == "robust" else self._from_ols)(problem, rescale)
-        guess, parts = rounds.guess, problem.sample.parts
-        trusted = problem.on(replace(problem.sample, trust=_floored(problem, rounds.trust)))
+        guess, parts = rounds.state.guess, problem.sample.parts
+        trusted = problem.on(self._distrusting(problem, rounds, problem.sample, rounds.trust))
         if problem.is_sampled:
 
             def with_trust(block: Block) -> Block:
-                return replace(block, trust=_floored(problem, self._trust(rounds.hats, block, 0.0)))
+                return self._distrusting(problem, rounds, block, self._trust(rounds.hats, block, 0.0))
 
             trusted = replace(trusted, rows=problem.rows.derive(with_trust))
             guess = replace(guess, scale=rescale(trusted, guess.coef, guess.scale))
@@ -105,17 +106,17 @@ class BoundedInfluence(Method):
             steady = abs(state.guess.scale - scale) <= SETTLED_POWER * scale or state.exact
             coef, scale = state.guess.coef, state.guess.scale
             if (steady and _have_settled(before, weights)) or count == MAX_ROUNDS:
-                return _Rounds(state.guess, trust, hats, count)
+                return _Rounds(state, trust, hats, count)
 
     def _from_ols(self, problem: Problem, rescale: ScaleRule) -> _Rounds:
-        """Section 4: Huber steps, then Thomson's weight at a fixed scale, with cumulative leverage weights."""
+        """Section 4: Huber steps, then Thomson's weight at a fixed scale. Leverage weights accumulate."""
         sample = problem.sample
         guess = least_squares(problem.roughly()).guess
         trust = weights = np.ones(len(sample))
-        count = 0
+        count, power = 0, np.inf
         for is_huber in (True, False):
             loss: Loss = loss_named("huber", sample.parts) if is_huber else self._thomson(problem, weights)
-            guess, power = replace(guess, loss=loss), np.inf
+            guess = replace(guess, loss=loss)
             for _ in range(MAX_ROUNDS):
                 count += 1
                 hats = hat_matrices(problem, weights)
@@ -124,11 +125,28 @@ class BoundedInfluence(Method):
                         hat.actual(sample, weights)
                     )
                 state = _step(problem, trust, guess, rescale if is_huber else None)
-                guess, weights = state.guess, trust * sample.weights(state.guess)
-                last, power = power, state.solution.power
+                weights = trust * sample.weights(replace(state.guess, coef=guess.coef))
+                guess, last = state.guess, power
+                power = float(weights @ sample.sizes(guess.coef).clip(max=LARGEST) ** 2)
                 if abs(power - last) <= SETTLED_POWER * power or state.exact:
                     break
-        return _Rounds(guess, trust, hats, count)
+        return _Rounds(state, trust, hats, count)
+
+    def _distrusting(self, problem: Problem, rounds: _Rounds, block: Block, trust: Floats) -> Block:
+        """The block with its leverage weights.
+
+        The fit must extrapolate to a row that they reject. Its residual is judged against that wider error,
+        so that a row on the plane is not also blamed for its residual.
+        """
+        block = replace(block, trust=_floored(problem, trust))
+        far = np.flatnonzero(trust < REJECTED)
+        if self.start == "ols" or not len(far) or rounds.state.exact:
+            return block
+        whiten = rounds.state.solution.whiten
+        variance = block.take(far).squared_lengths(whiten).clip(max=LARGEST)
+        stretch = np.ones(len(block))
+        stretch[far] = 1 / (1 + variance * (1 - trust[far] / REJECTED))
+        return replace(block, stretch=stretch)
 
     def _cutoff(self, hat: Hat, parts: int) -> float:
         return self.leverage_cutoff or hat.cutoff(self.leverage_quantile, parts)

@@ -54,9 +54,17 @@ def fit(
     groups: (n,) labels of rows whose errors are correlated. The jackknife deletes a group at a time.
     """
     return fit_described(
-        X, y, Description(), method,
-        intercept=intercept, instruments=instruments, weights=weights, groups=groups, seed=seed, threads=threads,
-    )  # fmt: skip
+        X,
+        y,
+        Description(),
+        method,
+        intercept=intercept,
+        instruments=instruments,
+        weights=weights,
+        groups=groups,
+        seed=seed,
+        threads=threads,
+    )
 
 
 def fit_described(

@@ -63,7 +63,7 @@ def check_inputs(
             f" ({len(x) - len(block)} more are incomplete or have no weight)" if len(block) < len(x) else ""
         )
         raise InputError(
-            f"too few rows: {len(block)}{lost} for {block.p} coefficients; a fit needs more rows than coefficients"
+            f"too few rows: {len(block)}{lost} for {block.p} coefficients; a fit needs more rows than that"
         )
     return Inputs(x, response, block, used, missing, description, arrays.column_names(X) is not None)
 

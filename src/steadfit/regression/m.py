@@ -73,8 +73,8 @@ def loss_named(name: str, parts: int, tuning: float | None = None) -> Loss:
 
 
 def thomson_threshold(rows: float, parts: int) -> float:
-    """The paper's xi: the size that the largest of this many clean residuals is expected to reach."""
-    return laws.size_quantile(1 - 0.5 / max(rows, 2), parts)
+    """The paper's xi: the 1 - 0.5/M quantile of the Gaussian law, which has two tails, or of Rayleigh's."""
+    return laws.size_quantile(1 - 1 / parts / max(rows, 4), parts)
 
 
 def from_least_squares(problem: Problem, loss: Loss, rescale: ScaleRule) -> State:

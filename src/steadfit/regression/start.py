@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from steadfit.core import laws
 from steadfit.core.block import Guess
-from steadfit.core.irls import irls
-from steadfit.core.losses import Trimmed
+from steadfit.core.irls import EXACT
+from steadfit.core.losses import Square
 from steadfit.core.problem import Problem
+from steadfit.core.rows import MemoryRows
+from steadfit.core.solve import solve
 from steadfit.core.subsets import M_SCALE
 from steadfit.core.types import Array, Floats
 from steadfit.regression import search
@@ -19,6 +22,9 @@ REWEIGHTING = 0.9876  # the share of clean rows that the reweighting keeps: 2.5 
 
 _FINALISTS = 3
 _REFINING_STEPS = 10
+_READMISSIONS = 10
+_FEW = 0.005  # the share of rows that is not worth another round
+_FARTHEST_READMITTED = 4.0  # a prediction's variance, in errors' variances; a vaguer one would let any row in
 
 
 @dataclass(frozen=True)
@@ -45,14 +51,26 @@ def _trimmed(problem: Problem) -> Start:
 
 
 def _reweighted(problem: Problem, coef: Array, scale: float) -> Start:
-    sample = problem.sample
-    guess = Guess(coef, Trimmed(laws.size_quantile(REWEIGHTING, sample.parts)), scale)
-    state = irls(problem, guess, max_steps=1)
-    weights = sample.weights(replace(state.guess, coef=coef))
-    if state.exact:
-        return Start(state.guess.coef, 0.0, weights)
-    sizes = sample.sizes(state.guess.coef)[weights > 0]
-    variance = sizes @ sizes / max(len(sizes) - sample.p, 1) / sample.parts
-    return Start(
-        state.guess.coef, math.sqrt(variance / laws.trimmed_variance(REWEIGHTING, sample.parts)), weights
-    )
+    """Least squares on the rows near the fit, and then on all that it predicts within its own error.
+
+    In a small table the best half is often close by chance. The t law lets the other rows back in.
+    """
+    sample, parts = problem.sample, problem.sample.parts
+    rounding = problem.rounding_error(coef)
+    sizes = sample.sizes(coef)
+    reach = max(laws.size_quantile(REWEIGHTING, parts) * scale, np.sort(sizes)[search.half(sample) - 1])
+    kept = sizes <= max(reach, EXACT.c * rounding)
+    for _ in range(_READMISSIONS):
+        solution = solve(MemoryRows.cut(replace(sample, trust=kept.astype(float))), Guess(coef, Square()))
+        coef = coef + solution.step
+        sizes, dof = sample.sizes(coef), parts * max(int(kept.sum()) - len(solution.root), 1)
+        scale = float(np.linalg.norm(sizes[kept])) / math.sqrt(
+            dof * laws.trimmed_variance(REWEIGHTING, parts)
+        )
+        variances = 1 + sample.squared_lengths(solution.whiten)
+        near = sizes <= scale * np.sqrt(parts * special.fdtri(parts, dof, REWEIGHTING) * variances)
+        near &= ~kept & (variances < _FARTHEST_READMITTED)
+        if near.mean() <= _FEW:
+            break
+        kept = kept | near
+    return Start(coef, scale, kept.astype(float))

@@ -34,7 +34,7 @@ def heading(fit: Fit) -> list[str]:
     progress = f"converged in {counted(fit.iterations, 'step')}" if fit.converged else "DID NOT CONVERGE"
     return [
         printable(f"{title}: {description.formula or description.response}"),
-        f"{counted(fit.n, 'row')}, {fit.outliers.sum():,} rejected; residual scale {fit.scale:.4g}; {progress}",
+        f"{counted(fit.n, 'row')}, {fit.outliers.sum():,} rejected; scale {fit.scale:.4g}; {progress}",
         f"Standard errors: {source.estimate.rule}, on {fit.dof:,.0f} degrees of freedom",
     ]
 

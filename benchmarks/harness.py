@@ -1,0 +1,142 @@
+"""Run each contestant of a job in a process of its own, on the same data, and compare them."""
+
+import importlib.util
+import multiprocessing
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+Data = Mapping[str, np.ndarray]
+
+PATIENCE = 3.0  # seconds; a call is repeated until it has taken this long, and its fastest run counts
+MOST_REPEATS = 30
+
+
+@dataclass(frozen=True)
+class Result:
+    seconds: float
+    answer: np.ndarray
+    peak: float | None = None  # bytes resident in the whole process, with the interpreter and the data
+    growth: float | None = None  # the part of that which the call added
+
+
+@dataclass(frozen=True)
+class InPython:
+    """`call(data)` gives the answer. It must be importable, since it runs in a new process."""
+
+    name: str
+    call: Callable[[Data], Any]
+    needs: str = "steadfit"
+    warm_up: int = 0  # rows of an untimed first call, which loads the compiled code
+
+    def run(self, folder: Path) -> Result | None:
+        if importlib.util.find_spec(self.needs) is None:
+            return None
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(self._measure, folder).result()
+
+    def _measure(self, folder: Path) -> Result:
+        importlib.import_module(self.needs)
+        data = {path.stem: np.load(path) for path in folder.glob("*.npy")}
+        if self.warm_up:
+            self.call({name: values[: self.warm_up] for name, values in data.items()})
+        before, times, peak = psutil.Process().memory_info().rss, [], 0.0
+        while sum(times) < PATIENCE and len(times) < MOST_REPEATS:
+            start = time.perf_counter()
+            answer = self.call(data)
+            times.append(time.perf_counter() - start)
+            peak = peak or peak_memory()
+        return Result(min(times), np.asarray(answer), peak, peak - before)
+
+
+@dataclass(frozen=True)
+class InR:
+    """`expression` gives the answer from the data's arrays, which R has under their own names."""
+
+    name: str
+    package: str
+    expression: str
+
+    def run(self, folder: Path) -> Result | None:
+        if not shutil.which("Rscript") or _rscript(f"library({self.package})").returncode:
+            return None
+        lines = [f"suppressMessages(library({self.package}))", "set.seed(1)"]
+        for path in folder.glob("*.npy"):
+            values, raw = np.load(path), path.with_suffix(".bin")
+            values.T.tofile(raw)
+            vector = f'readBin("{raw.as_posix()}", "double", {values.size})'
+            lines.append(
+                f"{path.stem} <- {f'matrix({vector}, {len(values)})' if values.ndim == 2 else vector}"
+            )
+        lines += [
+            "times <- c()",
+            f"while (sum(times) < {PATIENCE} && length(times) < {MOST_REPEATS}) {{ start <- Sys.time()",
+            f"answer <- suppressWarnings({self.expression})",
+            'times <- c(times, as.numeric(Sys.time() - start, units="secs")) }',
+            "cat(min(times), answer)",
+        ]
+        done = _rscript("\n".join(lines))
+        if done.returncode:
+            raise RuntimeError(f"{self.name} failed: {done.stderr}")
+        seconds, *answer = map(float, done.stdout.split())
+        return Result(seconds, np.array(answer))
+
+
+@dataclass(frozen=True)
+class Job:
+    """The first of `ours` is the one that the peers' times are divided by."""
+
+    title: str
+    data: Callable[[], Data]
+    is_right: Callable[[np.ndarray], bool]
+    ours: Sequence[InPython]
+    peers: Sequence[InPython | InR] = field(default=())
+
+
+def run(job: Job) -> bool:
+    """Print the job's table. False if an answer of ours was wrong."""
+    print(
+        f"\n{job.title}\n{'':28}{'seconds':>9}{'ratio':>8}{'peak MB':>9}{'added MB':>10}  answer", flush=True
+    )
+    right, base = True, None
+    with tempfile.TemporaryDirectory() as name:
+        for key, values in job.data().items():
+            np.save(Path(name) / key, values)
+        for contestant in (*job.ours, *job.peers):
+            result = contestant.run(Path(name))
+            if result is None:
+                print(f"{contestant.name:28}{'absent':>9}")
+                continue
+            base, is_right = base or result.seconds, job.is_right(result.answer)
+            right &= is_right or contestant not in job.ours
+            peak, growth = (
+                "" if size is None else f"{size / 1e6:.0f}" for size in (result.peak, result.growth)
+            )
+            print(
+                f"{contestant.name:28}{result.seconds:9.3f}{result.seconds / base:8.1f}{peak:>9}{growth:>10}"
+                f"  {'right' if is_right else 'wrong'}",
+                flush=True,
+            )
+    return right
+
+
+def peak_memory() -> float:
+    """The most bytes that this process has held."""
+    status = Path("/proc/self/status")
+    if status.exists():  # getrusage would count what the parent held
+        return 1024.0 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    info = psutil.Process().memory_info()
+    return float(getattr(info, "peak_wset", info.rss))
+
+
+def _rscript(code: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(["Rscript", "-"], input=code, capture_output=True, text=True, check=False)
