@@ -16,7 +16,7 @@ LARGEST_PLAIN = 1e6  # larger figures get an exponent
 
 def command(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="The station's files, or a folder that holds them.")
+        list[str], typer.Argument(metavar="FILE", help="The station's files, or a folder that holds them.")
     ],
     output: Annotated[
         Path,
@@ -26,7 +26,7 @@ def command(
     ],
     remote: Annotated[
         list[str] | None,
-        typer.Option(metavar="FILE", help="The remote's files or folder, or its name among FILE..."),
+        typer.Option(metavar="FILE", help="The remote's files or folder, or the name of a station in FILE."),
     ] = None,
     station: Annotated[
         str | None, typer.Option(metavar="NAME", help="The station to process, if the files hold several.")
@@ -62,7 +62,9 @@ def command(
     from steadfit.mt.readers.layout import Layout
     from steadfit.mt.readers.stations import load, local_and_remote
     from steadfit.mt.writers import check_writable, renderer
+    from steadfit.regression.fitting import resolve_method
 
+    estimator = resolve_method(method)
     renderer(output)
     picture = output.with_suffix(".png")
     check_writable(output)
@@ -74,7 +76,7 @@ def command(
     ours, theirs = local_and_remote(files, remote or [], station, encoding)
     local, reference = load(ours, layout), load(theirs, remote_layout) if theirs else None
     with progress(f"Processing {local.station}") as update:
-        tf = process(local, reference, method, seed=seed, threads=threads, progress=update)
+        tf = process(local, reference, estimator, seed=seed, threads=threads, progress=update)
     if layout.flip:
         tf = replace(tf, settings={**tf.settings, "flip": ",".join(sorted(layout.flip))})
 

@@ -22,11 +22,10 @@ MARGIN = 0.08  # around the stars, in log temperature
 LEGEND_ROOM = 2.5  # the factor by which the resistivity axis is extended upwards
 GIANT_TEMPERATURE = 3.6  # the giants, and no other stars, have a lower log temperature
 
-# For least squares, the M-estimator and bounded influence, in this order. The first two often coincide,
-# so their dashes alternate.
+# For least squares, the M-estimator and bounded influence, in this order.
 _LOOKS = (
-    (Series(style.VERMILION, "s", filled=False), (0, (3, 3))),
-    (Series(style.GREEN, "^"), (3, (3, 3))),
+    (Series(style.VERMILION, "s", filled=False), "dashed"),
+    (Series(style.GREEN, "^"), "dotted"),
     (Series(style.BLUE, "o"), "solid"),
 )
 

@@ -78,7 +78,9 @@ def title(ax: Axes, text: str) -> None:
 
 
 def legend(ax: Axes, **placing: Any) -> None:
-    box = ax.legend(fontsize=SMALL, labelcolor=INK, facecolor=PAPER, edgecolor="none", **placing)
+    box = ax.legend(
+        fontsize=SMALL, labelcolor=INK, facecolor=PAPER, edgecolor="none", framealpha=1, **placing
+    )
     for text in box.get_texts():
         text.update(LITERAL)
 

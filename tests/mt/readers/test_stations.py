@@ -15,6 +15,7 @@ def raw(tmp_path, monkeypatch):
     for name in A + B:
         (tmp_path / name).write_text(f"# {name[4]} {name[-2:]} 1 0 2 nT\n1\n2\n")
         (tmp_path / f"{name}.mseed").write_bytes(b"000001D \0\1\2")
+    (tmp_path / "B.edi").write_text(">HEAD\n")
     return tmp_path / "raw"
 
 
@@ -26,6 +27,7 @@ def raw(tmp_path, monkeypatch):
         ([*A, "raw/B.bx.mseed", "raw/B.by"], ["raw/B.bx"], None),
         (["raw"], ["raw/B.bx"], None),
         (["raw"], ["b"], None),
+        (A + B, ["B.edi"], None),
         (["raw"], ["raw"], "A"),
         (["raw/A*", "./raw/A.bx"], ["raw"], None),
     ],

@@ -32,5 +32,4 @@ def read(
     encoding: of text files, if it is not detected.
     """
     layout = Layout.checked(columns=columns, sample_rate=sample_rate, start=start, flip=flip)
-    (sources,) = find_sources([paths], encoding)
-    return load(choose(sources, station), layout)
+    return load(choose(find_sources(paths, encoding), station), layout)

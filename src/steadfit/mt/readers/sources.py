@@ -38,29 +38,26 @@ class Source:
         return self.reader.read(self.path, self.station, layout, self.encoding)
 
 
-def find_sources(groups: Sequence[Paths], encoding: str | None = None) -> list[list[Source]]:
-    """The sources, at least one, in each group of files, folders and patterns.
+def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[str] = ()) -> list[Source]:
+    """The sources, at least one, in some files, folders and patterns.
 
-    Copies are looked for across the groups, because the shell may split one pattern between them.
+    A copy of a file in `beside` is left out too, because the shell may split one pattern between two lists.
     """
-    files = [_files(group) for group in groups]
-    everything = {identity for group in files for identity in group}
-    found, strangers = [], {}
-    for group in files:
-        originals = {key: path for key, path in group.items() if not _is_copy(key, everything)} or group
-        sources = []
-        for identity, path in originals.items():
-            if reader := recognise(path):
-                names = reader.stations(path, encoding)
-                sources += [Source(identity, name, path, reader, encoding) for name in names]
-            elif path.suffix.lower() not in RESULT_SUFFIXES:
-                strangers[identity] = path
-        if not sources:
-            raise InputError(_unrecognised(list(originals.values())))
-        found.append(sources)
+    files = _files(paths)
+    everything = {*files, *(Path(os.path.realpath(path)) for path in beside)}
+    originals = {key: path for key, path in files.items() if not _is_copy(key, everything)} or files
+    sources, strangers = [], []
+    for identity, path in originals.items():
+        if reader := recognise(path):
+            names = reader.stations(path, encoding)
+            sources += [Source(identity, name, path, reader, encoding) for name in names]
+        elif path.suffix.lower() not in RESULT_SUFFIXES:
+            strangers.append(path)
+    if not sources:
+        raise InputError(_unrecognised(list(originals.values())))
     if strangers:
-        warn(f"left out, as not a recording in a known format: {listed(list(strangers.values()))}")
-    return found
+        warn(f"left out, as not a recording in a known format: {listed(strangers)}")
+    return sources
 
 
 def listed(items: Sequence[object]) -> str:

@@ -1,9 +1,12 @@
 """Sort files into stations, and join each station's files into one recording."""
 
+import glob
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 from steadfit.core.errors import InputError
+from steadfit.mt.readers.formats import recognise
 from steadfit.mt.readers.layout import Layout
 from steadfit.mt.readers.sources import Source, find_sources, listed
 from steadfit.mt.recording import Recording
@@ -33,16 +36,15 @@ def local_and_remote(
     The shell turns `--remote BP03*` into one remote file and more of `files`, so the remote's station takes
     its files from there too.
     """
-    words = [word for word in remotes if not os.path.lexists(word) and not set(word) & set("*?[/\\")]
-    paths = [path for path in remotes if path not in words]
-    here, *others = find_sources([files, paths] if paths else [files], encoding)
-    there = others[0] if others else []
-    for word in words:
-        if not (named := _named(here, word)):
-            raise InputError(
-                f"--remote {word}: no such file or folder, and no such station among {listed(_names(here))}"
-            )
-        there += named
+    here = find_sources(files, encoding, beside=remotes)
+    there: list[Source] = []
+    paths = []
+    for remote in remotes:
+        if named := _stands_for(remote, here):
+            there += named
+        else:
+            paths.append(remote)
+    there += find_sources(paths, encoding) if paths else []
     if not there:
         return choose(here, station), []
 
@@ -62,6 +64,23 @@ def local_and_remote(
             "For a single-site estimate, leave --remote out"
         )
     return ours, list(dict.fromkeys(there))
+
+
+def _stands_for(remote: str, sources: Sequence[Source]) -> list[Source]:
+    """The station that a remote merely names.
+
+    It may be a file, such as an earlier BP03.edi, that is no recording but came first in the shell's list.
+    """
+    path = Path(remote)
+    if os.path.isfile(remote) and not recognise(path):  # noqa: PTH113 (Path's raises for a name too long)
+        return _named(sources, path.name.partition(".")[0])
+    if os.path.lexists(remote) or path.name != remote or glob.escape(remote) != remote:
+        return []
+    if not (named := _named(sources, remote)):
+        raise InputError(
+            f"--remote {remote}: no such file or folder, and no such station among {listed(_names(sources))}"
+        )
+    return named
 
 
 def load(sources: Sequence[Source], layout: Layout) -> Recording:
