@@ -65,7 +65,7 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
         return float(weights @ u**2), float(weights.sum())
 
     power, count = np.sum(problem.rows.map(sums), axis=0)
-    if count < len(coef) + 1:
+    if count < len(coef) + 0.5:
         return mad(problem, coef)
     return float(scale * np.sqrt(power / (count - len(coef)) / variance))
 
