@@ -103,6 +103,16 @@ def test_notes_and_totals_at_the_foot_are_left_out_with_a_warning(table, foot):
         assert table(f"x,y\n{BODY}{foot}\n").frame().to_dict("list") == XY
 
 
+@pytest.mark.parametrize("row", [250, 599])
+def test_a_long_file_keeps_every_row_and_its_line_numbers(table, row):
+    lines = ["x;y", *(f'"{n}";{n},5' for n in range(600)), "", "Source: a book"]
+    with pytest.warns(SteadfitWarning, match="line 603"):
+        np.testing.assert_array_equal(table("\n".join(lines)).frame()["y"], np.arange(600) + 0.5)
+    for fault in ("1;2;3", '1;"2'):
+        with pytest.raises(InputError, match=f"line {row + 1}:"):
+            table("\n".join([*lines[:row], fault, *lines[row:]]))
+
+
 def test_a_file_with_no_header_loses_no_row(table):
     with pytest.warns(SteadfitWarning, match="no header"):
         assert table(BODY).frame().to_dict("list") == {"V1": XY["x"], "V2": XY["y"]}
@@ -114,7 +124,7 @@ def test_a_file_with_no_header_loses_no_row(table):
         ("Air Flow  Temp\n      80    27\n      62    22\n", {"Air Flow": [80, 62], "Temp": [27, 22]}),
         ("land,2019,2020\nPeru,1,2\nChad,3,4\n", {"land": ["Peru", "Chad"], "2019": [1, 3], "2020": [2, 4]}),
         ("#,v\n#1,5\n#2,6\n", {"#": ["#1", "#2"], "v": [5, 6]}),
-        ('"two\nlines",v\n"a, ""b""\nc",5\nd,6\n', {"two lines": ['a, "b"\nc', "d"], "v": [5, 6]}),
+        ('"two\nlines",v\n"a, ""b""\nc",5\nd,6\n', {"two lines": ['a, "b" c', "d"], "v": [5, 6]}),
         ("v\n1,5\n2,5\n", {"v": [1.5, 2.5]}),
         ("Air Flow\n1\n2\n", {"Air Flow": [1, 2]}),
         ("a,b\nTRUE,None\nFALSE,K\ntrue,Na\n", {"a": [True, False, True], "b": ["None", "K", "Na"]}),

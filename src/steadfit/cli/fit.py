@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from steadfit.cli.common import Decimal, Encoding, Json, Seed, Sheet, Threads, naming, print_json, print_text
-from steadfit.core.errors import InputError
 
 if TYPE_CHECKING:
     from steadfit.regression.result import Fit

@@ -7,17 +7,20 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from steadfit.core.errors import InputError, warn
 from steadfit.tables.grid import Grid, columns_of
 from steadfit.tables.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_comment
+from steadfit.tables.numbers import count
 from steadfit.tables.spellings import is_missing, is_number
 
 _WORD = re.compile(rb'"(?:[^"]|"")*"(?!\S)|\S+')
 _WIDE_GAP = re.compile(rb"\s{2,}|\t")
 _QUOTED = re.compile(rb'"[^"]*"')
 _HASH_LINE = re.compile(rb"\n#.*")
+_FOOT_LINES = 50
 _MOST_MISFITS = 0.5
 _END_OF_FILE = b"\x1a"  # written by DOS programs
 
@@ -60,8 +63,7 @@ def read_delimited(data: bytes, name: str) -> Grid:
         data, offset = _without_comments(data[offset:], separator, layout.width), 0
     columns = _regular_columns(data, offset, separator, layout.width)
     if columns is None:
-        rows = _checked_rows(data[offset:], separator, layout.width, name, lines_above)
-        columns = columns_of(rows, layout.width)
+        columns = _irregular_columns(data[offset:], separator, layout.width, name, lines_above)
     return Grid(layout.header, columns, semicolons=separator == ";")
 
 
@@ -139,15 +141,29 @@ def _regular_columns(data: bytes, offset: int, separator: str, width: int) -> li
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(data).slice(offset)),
             arrow_csv.ReadOptions(column_names=names),
-            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=not quoted),
+            arrow_csv.ParseOptions(delimiter=separator),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
     # Arrow lets an unclosed quote swallow the lines below it.
-    if quoted and table.num_rows != data.count(b"\n", offset) + (not data.endswith(b"\n")):
+    fewer_rows = quoted and table.num_rows != data.count(b"\n", offset) + (not data.endswith(b"\n"))
+    if fewer_rows and any(count(pc.match_substring(column, "\n")) for column in table.columns):
         return None
     return list(table.columns)
+
+
+def _irregular_columns(
+    data: bytes, separator: str, width: int, name: str, lines_above: int
+) -> list[pa.ChunkedArray]:
+    """Read row by row; only the foot, if Arrow can read the rest."""
+    body = data.rsplit(b"\n", _FOOT_LINES)[0] if data.count(b"\n") > SAMPLE_ROWS else b""
+    upper = _regular_columns(body, 0, separator, width) if body.count(b'"') % 2 == 0 else None
+    if upper is None:
+        return columns_of(_checked_rows(data, separator, width, name, lines_above), width)
+    foot = _checked_rows(data[len(body) :], separator, width, name, lines_above + body.count(b"\n"))
+    pairs = zip(upper, columns_of(foot, width), strict=True)
+    return [pa.chunked_array([*above.chunks, *below.chunks]) for above, below in pairs]
 
 
 def _checked_rows(data: bytes, separator: str, width: int, name: str, lines_above: int) -> list[Row]:

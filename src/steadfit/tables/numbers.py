@@ -16,6 +16,8 @@ SAMPLE_CELLS = 1000
 
 _PART = r"(?:[0-9.]+(?:e[+-]?[0-9]+)?|inf|infinity)"
 _COMPLEX = rf"^(?P<real>[+-]?{_PART})??(?:(?P<imag>(?:^|[+-]){_PART})[ij])?$"
+_LONGEST_MISSING_WORD = max(map(len, spellings.MISSING_WORDS))
+_SWAP_MARKS = bytes.maketrans(b".,", b",.")
 _NO_TEXT = pa.scalar(None, pa.string())
 
 
@@ -43,16 +45,25 @@ def marks_proved(cells: pa.ChunkedArray) -> list[str]:
 
 
 def plain_numbers(cells: pa.ChunkedArray, mark: str) -> NDArray[np.float64] | None:
-    """Convert a column that holds nothing but digits, signs, exponents and this mark; None for any other."""
+    """Convert a column that holds nothing but plain numbers and missing words; None for any other."""
+    short = pc.less_equal(pc.binary_length(cells), _LONGEST_MISSING_WORD)
+    missing = pa.array(spellings.MISSING_WORDS)
+    if count(pc.is_in(cells.filter(short), missing)):
+        cells = nullify(cells, pc.is_in(cells, missing))
     if mark == COMMA:
-        if count(pc.match_substring(cells, POINT)):
-            return None
-        cells = pc.replace_substring(cells, COMMA, POINT)
+        cells = pa.chunked_array(map(_with_marks_swapped, cells.chunks), pa.string())
     try:
         pc.cast(cells[:SAMPLE_CELLS], pa.float64())  # Arrow is slow to fail on many cells
         return np.asarray(pc.cast(cells, pa.float64()).to_numpy())
     except pa.ArrowInvalid:
         return None
+
+
+def _with_marks_swapped(cells: pa.Array) -> pa.Array:
+    """One pass over the bytes, several times as fast as a replacement in each cell."""
+    valid, offsets, text = cells.buffers()
+    swapped = pa.py_buffer(text.to_pybytes().translate(_SWAP_MARKS))
+    return pa.Array.from_buffers(cells.type, len(cells), [valid, offsets, swapped], offset=cells.offset)
 
 
 def cleaned(cells: pa.ChunkedArray) -> pa.ChunkedArray:

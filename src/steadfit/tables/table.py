@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from steadfit.core.errors import InputError, warn
 from steadfit.tables import numbers, spellings
-from steadfit.tables.spellings import COMMA, DECORATED, MARKS, MISSING_WORDS, NUMBER, POINT
+from steadfit.tables.spellings import DECORATED, MARKS, MISSING_WORDS, NUMBER, POINT
 
 _LARGEST_EXACT_INTEGER = 2**53
 
@@ -64,8 +64,9 @@ class Table:
 
     def _numbers(self, column: pa.ChunkedArray, place: str) -> Any:
         """The numbers in a column of text; None if it is a column of words."""
-        if self.decimal or COMMA not in self._likely_marks:
-            values = numbers.plain_numbers(column, self.decimal or POINT)
+        marks = [self.decimal] if self.decimal else self._likely_marks or [POINT]
+        if len(marks) == 1:
+            values = numbers.plain_numbers(column, marks[0])
             if values is not None:
                 return values
         cells = numbers.cleaned(column)
