@@ -46,6 +46,7 @@ def test_every_kind_of_table_gives_the_same_design(frame, convert):
         np.ma.array([1, 9, 3, 0], mask=[0, 1, 0, 0]),
         np.array([1, np.nan, 3, 0], ">f4"),
         pd.array([1, None, 3, 0], "UInt8"),
+        pl.Series([1, None, 3, 0], dtype=pl.Int128),
     ],
 )
 def test_spellings_of_a_numeric_column(x):

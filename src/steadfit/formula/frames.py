@@ -14,8 +14,8 @@ from steadfit.formula.names import Names
 from steadfit.tables import spellings
 
 _TRUTHS = {"False": 0.0, "True": 1.0}
+_ENOUGH_WORDS = 1000  # different ones, to call a column a factor without reading the rest
 _DECORATED = re.compile(spellings.DECORATED)
-_PLAIN_NUMBERS = ("floating", "mixed-integer-float")  # as pandas infers them in a column of objects
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def to_factor(values: Any) -> Factor:
 
     are_numbers = values.dtype.kind in "iuf"
     codes, distinct = pd.factorize(values, sort=are_numbers)
-    names = [level_name(value) for value in distinct]
+    names = [level_name(value) for value in distinct.tolist()]
     if are_numbers:
         return Factor(codes, tuple(names))
     if isinstance(values.dtype, pd.CategoricalDtype):
@@ -147,7 +147,7 @@ class Frame:
         series = pd.Series(column)
         if series.dtype.kind == "O" and not isinstance(series.dtype, pd.StringDtype | pd.CategoricalDtype):
             series = series.astype(object)
-            if pd.api.types.infer_dtype(series) in _PLAIN_NUMBERS:
+            if pd.api.types.infer_dtype(series) == "floating":
                 return pd.to_numeric(series)
             if any(not pd.api.types.is_scalar(cell) for cell in series):
                 raise InputError(
@@ -207,7 +207,9 @@ class Frame:
     def _numbers_or_words(self, name: str) -> Array | Factor:
         """A column of objects is a factor only if words prevail in it."""
         codes, distinct = self.series(name).factorize()
-        cells = [str(cell) for cell in distinct]
+        cells = [str(cell) for cell in distinct.tolist()]
+        if len(cells) > _ENOUGH_WORDS and not any(map(_is_like_a_number, cells[:_ENOUGH_WORDS])):
+            return self.factor(name)
         parsed = [_number(cell) for cell in cells]
         numbers = np.array([*(np.nan if number is None else number for number in parsed), np.nan], complex)
         words = np.array([*(number is None for number in parsed), False])
@@ -230,7 +232,10 @@ class Frame:
 
 def _from_polars(column: Any) -> Any:
     """Only an Enum's order is the user's own. That of a Categorical is the order of arrival."""
+    kind = str(getattr(column, "dtype", ""))
+    if kind.endswith("Int128"):  # Arrow, which carries the others to pandas, has no such type
+        return column.to_list()
     series = column.to_pandas()
-    if str(getattr(column, "dtype", "")).startswith("Categorical"):
+    if kind.startswith("Categorical"):
         return series.cat.reorder_categories(sorted(series.cat.categories, key=_level_order))
     return series
