@@ -172,6 +172,13 @@ def test_spellings_of_numbers(table, cells, expected):
     np.testing.assert_array_equal(column(table, cells), expected)
 
 
+@pytest.mark.parametrize("title", ["", "Crop yields, by plot\n", "Yields,north\n\n"])
+def test_a_first_row_with_no_number_is_not_the_header(table, title):
+    assert table(f"{title}y,plot\nNA,a\n1,b\n2,c\n").frame()["plot"].tolist() == ["a", "b", "c"]
+    with pytest.raises(InputError, match="column 'y', row 1: 'oops'"):
+        table(f"{title}plot,y\na,oops\nb,1\nc,2\n").frame()
+
+
 def test_a_missing_first_cell_is_not_a_comment(table):
     np.testing.assert_array_equal(
         table("x,y\nNA,NA\n#N/A,1\n2,3\n").frame(), [[np.nan] * 2, [np.nan, 1], [2, 3]]

@@ -50,7 +50,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     above = {at: row for at, row in plain.items() if at < first and not _is_ornament(row)}
     commented = {at: _uncommented(row) for at, row in filled.items() if at < first and at not in plain}
     for candidates in (above, commented):
-        at = _best_header(candidates, width)
+        at = _best_header(candidates, width, numeric)
         if at is not None:
             below = (after for after in filled if after > at and not _is_ornament(filled[after]))
             return Layout(tuple(candidates[at]), min(next(below, first), first), width, hash_is_data)
@@ -95,15 +95,23 @@ def _uncommented(row: Row) -> Row:
     return [first, *row[1:]] if first else row[1:]
 
 
-def _best_header(candidates: dict[int, Row], width: int) -> int | None:
-    """The row with most names, and the lowest of equals. R leaves out the name of the first column."""
-    ranks = []
+def _best_header(candidates: dict[int, Row], width: int, numeric: Sequence[int]) -> int | None:
+    """The row with most names. R leaves out the name of the first column, so that one does not count."""
+    best, best_rank = None, (0, True)
     for at, row in candidates.items():
-        cells = _fitted(row, width) or []
-        named = cells[1:] if width > 1 else cells
-        if names := sum(not is_missing(cell) and not is_number(cell) for cell in named):
-            ranks.append((names, not any(map(is_number, cells)), at))
-    return max(ranks)[-1] if ranks else None
+        cells = _fitted(row, width)
+        if cells is None:
+            continue
+        is_word = [not is_missing(cell) and not is_number(cell) for cell in cells]
+        rank = (sum(is_word[1:] or is_word), not any(map(is_number, cells)))
+        if rank == best_rank and best is not None:
+            # A header under a title, or a first row of data that lacks its numbers?
+            under_title = at > best + 1 or any(" " in cell for cell in candidates[best])
+            if sum(is_word[column] for column in numeric) >= (1 if under_title else 2):
+                best = at
+        elif rank > best_rank:
+            best, best_rank = at, rank
+    return best
 
 
 def _fitted(row: Row, width: int) -> Row | None:
