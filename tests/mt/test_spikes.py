@@ -28,7 +28,15 @@ def test_spikes_of_one_sample_and_of_several_are_interpolated():
 
 def test_an_impulse_that_both_stations_see_is_signal():
     block = walks()
-    block[[0, 2, 3], 500] += 100
+    block[[0, 3], 500] += 100
+    block[2, 500:503] += [100, -50, -25]
     before = block.copy()
     repair_spikes(block, local=3)
     np.testing.assert_array_equal(block, before)
+
+
+def test_a_glitch_on_every_channel_is_repaired():
+    block = walks()
+    block[:, 500] += 100
+    repair_spikes(block, local=3)
+    assert np.abs(block - walks()).max() < 4

@@ -17,7 +17,7 @@ from steadfit.regression.method import Method
 WIDESPREAD = (
     0.3  # of the sections; the next period's are 1.4 times as long, so that about half may be touched
 )
-READMITTED = 0.1  # of the suspect sections, which a fit may accept without being doubted
+READMITTED = 0.2  # of the suspect sections, which a fit may accept without being doubted
 SIGNIFICANT = 4.0  # standard errors
 
 
@@ -30,8 +30,9 @@ class Bursts:
     outlying: Mask
     misleading: bool  # it biases a fit that includes it, and does not merely widen the errors
 
-    def at(self, times: Floats) -> Mask:
-        return np.asarray(np.interp(times, self.times, self.outlying).round() > 0)
+    def nearness(self, times: Floats) -> Floats:
+        """1 between two outlying sections, 0 between two ordinary ones."""
+        return np.asarray(np.interp(times, self.times, self.outlying))
 
 
 def review(
@@ -44,9 +45,10 @@ def review(
 ) -> tuple[Response | SkippedPeriod, Bursts | None]:
     """A band's fit, made again without the bursts if it fell for them, and the bursts for the next band."""
     if bursts is not None:
-        suspects = bursts.at(spectra.times)
+        nearness = bursts.nearness(spectra.times)
+        suspects = nearness > 1 / 2
         if isinstance(fit, SkippedPeriod) or _accepted(fit, suspects) > READMITTED:
-            quiet = respond(spectra, channel, method, seed, without=suspects)
+            quiet = respond(spectra, channel, method, seed, without=nearness > 0)
             if isinstance(quiet, SkippedPeriod):
                 return _given_up(bursts, spectra, channel) if bursts.misleading else fit, bursts
             if _accepted(quiet, suspects) < 1 / 2:  # otherwise the disturbance has faded at this period
@@ -55,7 +57,9 @@ def review(
         return fit, bursts
     if fit.outlying.sum() < WIDESPREAD * fit.usable.sum():
         return fit, None
-    misleading = _differ(fit, respond(spectra, channel, "ols", seed))
+    misleading = (bursts is not None and bursts.misleading) or _differ(
+        fit, respond(spectra, channel, "ols", seed)
+    )
     return fit, Bursts(spectra.band.period, spectra.times[fit.usable], fit.outlying[fit.usable], misleading)
 
 

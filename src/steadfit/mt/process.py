@@ -48,7 +48,7 @@ def process(
     check_count("seed", seed, 0)
     if threads is not None:
         check_count("threads", threads, 1)
-    remotes = list(remote) if isinstance(remote, list | tuple) else [] if remote is None else [remote]
+    remotes = [] if remote is None else list(remote) if isinstance(remote, Sequence) else [remote]
     stretches = align(local, remotes)
     quantities, notes = _quantities(local)
     notes += _unit_notes(local)
@@ -154,7 +154,9 @@ def _gather(outcomes: dict[str, _Outcomes], notes: list[str]) -> dict[str, Any]:
         if len(holes) == len(periods):
             notes.append(f"there is no {quantity}: at {holes[0].period:.4g} s, {holes[0].cause}")
             continue
-        notes += [f"the {quantity} is NaN at {one.period:.4g} s: {one.cause}" for one in holes]
+        if holes:
+            places = ", ".join(f"{one.period:.4g}" for one in holes)
+            notes.append(f"the {quantity} is NaN at {places} s. At {holes[0].period:.4g} s, {holes[0].cause}")
         names = OUTPUTS[quantity]
         column = [estimates.get(period) or Estimate.missing(len(names)) for period in periods]
         values = np.array([one.coef for one in column])

@@ -69,7 +69,11 @@ def _regress(
     columns = block.p + (0 if z is None or z.shape[1] == block.p else z.shape[1])
     # A slope column says nothing new about the strength of the source.
     is_value = np.arange(columns) % block.p < len(INPUTS)
-    result = estimate(block, method, continuous=is_value, seed=seed)
+    try:
+        result = estimate(block, method, continuous=is_value, seed=seed)
+    except InputError as error:
+        instruments = "" if z is None else ", with the remote's as its instruments,"
+        raise InputError(f"the regression of {channel} on hx and hy{instruments} fails: {error}") from error
 
     if result.aliased[: len(INPUTS)].any():
         raise InputError("hx and hy do not vary independently: one may be a copy of the other")

@@ -12,6 +12,7 @@ from steadfit.mt.spikes import MARGIN, repair_spikes
 from steadfit.mt.trace import Trace
 
 FLAT_RUN = 256  # equal samples in a row that mean a dead or clipped channel, or a gap filled with a constant
+BRIDGED = 2  # missing samples in a row; a small part of the shortest period that is left after decimation
 TAPS = 44  # of the anti-alias filter
 KAISER_BETA = 8.5  # 90 dB down on what would fold into a band
 _OFFSETS = np.arange(TAPS) - (TAPS - 1) / 2
@@ -89,11 +90,25 @@ def decimate(block: Floats, out: Floats) -> None:
     if not out.size:
         return
     end = DECIMATION * (out.shape[1] - 1) + TAPS
-    for channel, target in zip(block, out, strict=True):
+    for channel, target in zip(map(_bridged, block), out, strict=True):
         target[:] = sum(
             np.correlate(channel[phase:end:DECIMATION], _LOW_PASS[phase::DECIMATION])
             for phase in range(DECIMATION)
         )
+
+
+def _bridged(channel: Floats) -> Floats:
+    """With straight lines across the shortest gaps, which would otherwise cost a section at every period."""
+    missing = np.isnan(channel)
+    if not missing.any():
+        return channel
+    known, holes = np.flatnonzero(~missing), np.flatnonzero(missing)
+    after = np.searchsorted(known, holes)
+    short = holes[np.r_[np.inf, np.diff(known) - 1, np.inf][after] <= BRIDGED] if len(known) else known
+    bridged = channel.copy()
+    if len(short):
+        bridged[short] = np.interp(short, known, channel[known])
+    return bridged
 
 
 def _blank_flat_runs(channel: Floats) -> None:

@@ -3,9 +3,13 @@
 At long periods every section holds some spike, so that no weighting of sections can avoid them.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from steadfit.core.types import Floats, Indices
+from steadfit.core.types import Floats, Indices, Mask
+from steadfit.mt.align import INPUTS
 from steadfit.mt.prewhiten import FILTER_LENGTH, whitening_filter
 
 THRESHOLD = 8.0  # standard deviations of the prediction error
@@ -14,27 +18,81 @@ SCALE_STEP = 5  # every fifth prediction error is enough for a scale
 MEDIAN_TO_DEVIATION = 1.4826
 WIDEST = 12  # samples; a longer disturbance is left to the weights
 LEAD = 2  # samples by which a spike's foot may come before its first large prediction error
-MARGIN = 2 * CHUNK  # samples that a block needs on each side, to be repaired as within the whole series
+MARGIN = 2 * CHUNK  # samples that a block needs on each side, for the scales at its ends
+QUIET = 0.5  # of the threshold: a smaller prediction error is no sign of anything
+ABOVE_CHANCE = (
+    0.25  # the share of a channel's impulses that others must see, beyond what coincidence explains
+)
 
 
-def repair_spikes(block: Floats, *, local: int) -> Indices:
-    """Replace spikes in a (channels, samples) block, in place, and give the (channel, sample) of each.
+@dataclass(frozen=True, eq=False)
+class _Impulses:
+    """One channel's runs of large prediction errors, and what would silence each."""
 
-    The first `local` rows are one station and the rest another. An impulse that both stations see is the
-    source at work, and stays.
+    first: Indices  # (runs,) of the errors
+    places: Indices  # (runs,): the first sample to change
+    widths: Indices  # (runs,): the samples to change; 0 if no few will do, as for a step
+    excess: Floats  # (runs, WIDEST): what to take from them
+    stirred: Indices  # the errors that are not quiet
+
+
+def repair_spikes(block: Floats, *, local: int) -> None:
+    """Interpolate over spikes in a (channels, samples) block, in place.
+
+    The rows are the local hx and hy, the outputs up to row `local`, and then the remotes.
     """
     if block.shape[1] < CHUNK + FILTER_LENGTH:
-        return np.empty((0, 2), np.int64)
-    filters = [whitening_filter(channel[None]) for channel in block]
-    errors = [np.convolve(channel, taps, "valid") for channel, taps in zip(block, filters, strict=True)]
-    limits = [_limits(error) for error in errors]
-    alarms = [_alarms(error, limit) for error, limit in zip(errors, limits, strict=True)]
-    natural = _shared(np.concatenate(alarms[:2]), np.concatenate([np.empty(0, np.int64), *alarms[local:]]))
-    repaired = []
-    for row, channel in enumerate(block):
-        places = _repair(channel, filters[row], errors[row], limits[row], alarms[row], natural)
-        repaired.append(np.column_stack([np.full(len(places), row), places]))
-    return np.concatenate(repaired)
+        return
+    found = [_find(channel) for channel in block]
+    inputs, outputs, remotes = found[: len(INPUTS)], found[len(INPUTS) : local], found[local:]
+    # The source's own impulses are signal. They show at the remote or, failing one, in both H and E.
+    witnesses = (
+        [remotes or outputs] * len(inputs) + [remotes or inputs] * len(outputs) + [inputs] * len(remotes)
+    )
+    natural = [_witnessed(one, others, block.shape[1]) for one, others in zip(found, witnesses, strict=True)]
+    # But the earth smears an impulse: one that is a single sample wide in every output is the logger's.
+    widths = [one.widths[seen] for one, seen in zip(outputs, natural[len(INPUTS) : local], strict=True)]
+    glitches = all(np.count_nonzero(one == 1) > len(one) / 2 for one in widths)
+    for channel, one, seen in zip(block, found, natural, strict=True):
+        run, offset = np.nonzero((glitches | ~seen)[:, None] & (np.arange(WIDEST) < one.widths[:, None]))
+        channel[one.places[run] + offset] -= one.excess[run, offset]
+
+
+def _witnessed(impulses: _Impulses, others: Sequence[_Impulses], samples: int) -> Mask:
+    """The impulses that other channels see; none, if coincidence explains as many."""
+    stirred = np.zeros(samples, bool)
+    for other in others:
+        stirred[(other.stirred[:, None] + np.arange(-LEAD, LEAD + 1)).clip(0, samples - 1)] = True
+    seen = stirred[impulses.first]
+    return np.asarray(seen & (np.count_nonzero(seen) > len(seen) * (stirred.mean() + ABOVE_CHANCE)))
+
+
+def _find(channel: Floats) -> _Impulses:
+    """Look for the fewest samples whose interpolation silences each run of alarms."""
+    taps = whitening_filter(channel[None])
+    errors = np.convolve(channel, taps, "valid")
+    limits = _limits(errors)
+    alarms = _alarms(errors, limits)
+    first = alarms[np.diff(alarms, prepend=-FILTER_LENGTH) >= FILTER_LENGTH]
+    last = alarms[np.diff(alarms, append=len(errors) + FILTER_LENGTH) >= FILTER_LENGTH]
+    places, widths, excess = np.zeros_like(first), np.zeros_like(first), np.zeros((len(first), WIDEST))
+    for width in range(1, WIDEST + 1):
+        if widths.all():
+            break
+        effect = np.column_stack([np.convolve(unit, taps) for unit in np.eye(width)])
+        inverse = np.linalg.pinv(effect)
+        for lead in range(min(LEAD + 1, width)):
+            start = first - lead
+            stop = start + len(effect)
+            runs = np.flatnonzero((widths == 0) & (start >= 0) & (last < stop) & (stop <= len(errors)))
+            seen = errors[start[runs, None] + np.arange(len(effect))]
+            sizes = seen @ inverse.T
+            silenced = np.abs(seen - sizes @ effect.T).max(axis=1) < QUIET * limits[first[runs] // CHUNK]
+            runs = runs[silenced]
+            # Error t is the first to feel sample t + FILTER_LENGTH - 1.
+            places[runs], widths[runs] = start[runs] + FILTER_LENGTH - 1, width
+            excess[runs, :width] = sizes[silenced]
+    return _Impulses(first, places, widths, excess, _alarms(errors, QUIET * limits))
 
 
 def _limits(errors: Floats) -> Floats:
@@ -50,39 +108,3 @@ def _limits(errors: Floats) -> Floats:
 def _alarms(errors: Floats, limits: Floats) -> Indices:
     suspects = np.flatnonzero(np.abs(errors) > limits.min())
     return suspects[np.abs(errors[suspects]) > limits[suspects // CHUNK]]
-
-
-def _shared(here: Indices, there: Indices) -> Indices:
-    """The sorted alarms that two stations raise at the very same sample, where neither had one before."""
-    return np.intersect1d(here[~np.isin(here - 1, here)], there[~np.isin(there - 1, there)])
-
-
-def _repair(
-    channel: Floats, taps: Floats, errors: Floats, limits: Floats, alarms: Indices, natural: Indices
-) -> Indices:
-    """Interpolate the fewest samples that silence each run of alarms. A step cannot be silenced so."""
-    if not len(alarms):
-        return alarms
-    breaks = np.flatnonzero(np.diff(alarms) >= FILTER_LENGTH)
-    first, last = alarms[np.r_[0, breaks + 1]], alarms[np.r_[breaks, -1]]
-    pending = np.searchsorted(natural, first - LEAD) == np.searchsorted(natural, first + LEAD, side="right")
-    repaired = [alarms[:0]]
-    for width in range(1, WIDEST + 1):
-        # Error t is the first to feel sample t + FILTER_LENGTH - 1.
-        effect = np.column_stack([np.convolve(unit, taps) for unit in np.eye(width)])
-        for lead in range(min(LEAD + 1, width)):
-            start = first - lead
-            stop = start + len(effect)
-            runs = np.flatnonzero(pending & (start >= 0) & (last < stop) & (stop <= len(errors)))
-            if not len(runs):
-                continue
-            seen = errors[start[runs, None] + np.arange(len(effect))]
-            sizes = seen @ np.linalg.pinv(effect).T
-            silenced = np.abs(seen - sizes @ effect.T).max(axis=1) < limits[first[runs] // CHUNK] / 2
-            places = (start[runs[silenced], None] + FILTER_LENGTH - 1 + np.arange(width)).ravel()
-            channel[places] -= sizes[silenced].ravel()
-            pending[runs[silenced]] = False
-            repaired.append(places)
-        if not pending.any():
-            break
-    return np.concatenate(repaired)

@@ -96,7 +96,8 @@ class TransferFunction:
         held = " and ".join(name for name in ("impedance", "tipper") if getattr(self, name) is not None)
         span = f" from {self.periods[0]:.4g} to {self.periods[-1]:.4g} s" if len(self.periods) else ""
         station = f" of {self.station}" if self.station else ""
-        return f"<TransferFunction{station}: {held} at {len(self.periods)} periods{span}>"
+        skipped = f", {len(self.skipped)} skipped" if self.skipped else ""
+        return f"<TransferFunction{station}: {held} at {len(self.periods)} periods{span}{skipped}>"
 
 
 def _root_diagonal(cov: Array) -> Floats:
