@@ -4,9 +4,8 @@ from scipy import stats
 
 from steadfit.core import laws
 from steadfit.core.losses import Andrews, Bisquare, Hampel, Huber, Thomson
-from steadfit.core.scales import RAYLEIGH_IQR, RAYLEIGH_MAD
+from steadfit.core.scales import RAYLEIGH_IQR, RAYLEIGH_MAD, S_LOSS
 from steadfit.regression.m import loss_named
-from steadfit.regression.start import S_TUNING
 
 U = np.linspace(0.013, 12, 300)
 
@@ -33,7 +32,7 @@ def test_default_constants_are_95_percent_efficient(name, parts):
 
 @pytest.mark.parametrize("parts", [1, 2])
 def test_the_s_constant_breaks_down_at_a_half(parts):
-    assert laws.expectation(Bisquare(S_TUNING[parts - 1]).rho, parts) == pytest.approx(0.5, abs=1e-4)
+    assert laws.expectation(S_LOSS[parts - 1].rho, parts) == pytest.approx(0.5, abs=1e-4)
 
 
 def test_rayleigh_constants():

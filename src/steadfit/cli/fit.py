@@ -25,7 +25,8 @@ def command(
         typer.Option(
             "--method",
             metavar="NAME",
-            help="bi (bounded influence), ols, huber, bisquare, andrews, hampel or thomson.",
+            help="bi (bounded influence), ols, huber, bisquare, andrews, hampel, thomson, mallows, "
+            "schweppe, lts, s or mm.",
         ),
     ] = "bi",
     as_json: Json = False,

@@ -35,9 +35,9 @@ class _Sums:
     unknown: Array | None = None
 
 
-def jackknife(problem: Problem, state: State) -> Errors:
+def jackknife(problem: Problem, state: State, widening: float = 1.0) -> Errors:
     """The jackknife at the final weights, widened because those weights follow the coefficients."""
-    errors, factor = at_fixed_weights(problem, state), _feedback(problem, state)
+    errors, factor = at_fixed_weights(problem, state), widening * _feedback(problem, state)
     deviations = None if errors.deviations is None else errors.deviations * factor
     return replace(errors, cov=errors.cov * factor**2, deviations=deviations)
 

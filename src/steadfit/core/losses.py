@@ -112,3 +112,6 @@ class Trimmed(Loss):
 
     def slope(self, u: Floats) -> Floats:
         return self.weight(u)
+
+
+CHOSEN = Trimmed(0.0)  # fixed weights: 1 for the rows whose `stretch` is zero, and 0 for the rest

@@ -59,6 +59,11 @@ class Problem:
         size = 256 * factors @ self.spread[: len(factors)] + 2 * stored * self.spread[0]
         return max(_EPSILON * float(size), 1e-150)
 
+    def uncentred(self, coef: Array) -> Array:
+        """Coefficients as the user knows them."""
+        matrix, shift = self.uncentring()
+        return np.asarray(matrix @ coef + shift)
+
     def uncentring(self) -> tuple[Array, Array]:
         """(matrix, shift): the user's coefficients are `matrix @ coef + shift`, with 0 for aliased ones."""
         p, centre = self.sample.p, self.sample.centre

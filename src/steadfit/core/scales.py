@@ -8,7 +8,7 @@ import numpy as np
 
 from steadfit.core import laws
 from steadfit.core.block import Block
-from steadfit.core.losses import Thomson
+from steadfit.core.losses import Bisquare, Thomson
 from steadfit.core.quantiles import quantiles
 from steadfit.core.types import Array
 
@@ -22,6 +22,9 @@ ScaleRule = Callable[
 GAUSSIAN_MAD = 0.6744897501960817
 RAYLEIGH_MAD = 0.44845
 RAYLEIGH_IQR = 0.90658
+S_LOSS = (Bisquare(1.54764), Bisquare(2.66080))  # real and complex: on clean data, rho has the mean 1/2
+
+_S_STEPS, _S_SETTLED = 50, 1e-3  # Newton's next step would be about the square of this
 
 
 def mad(problem: "Problem", coef: Array, _: float = 0.0) -> float:
@@ -68,6 +71,31 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
     if count < len(coef) + 0.5:
         return mad(problem, coef)
     return float(scale * np.sqrt(power / (count - len(coef)) / variance))
+
+
+def s_scale(problem: "Problem", coef: Array, scale: float) -> float:
+    """A Newton step, on the logarithm, towards the scale at which rho sums to (n - p)/2."""
+    loss = S_LOSS[problem.sample.parts - 1]
+    if scale <= problem.rounding_error(coef):
+        return scale
+
+    def sums(block: Block) -> tuple[float, float]:
+        inside = np.maximum(1 - np.minimum(block.sizes(coef) / (loss.c * scale), 1) ** 2, 0)
+        squares = inside * inside
+        cubes = float(squares @ inside)
+        return len(block) - cubes, 6 * (float(squares.sum()) - cubes)
+
+    total, slope = np.sum(problem.rows.map(sums), axis=0)
+    excess = total - (problem.rows.n - len(coef)) / 2
+    return float(scale * np.exp(excess / max(slope, abs(excess), 1e-300)))
+
+
+def solved_s_scale(problem: "Problem", coef: Array, scale: float) -> float:
+    for _ in range(_S_STEPS):
+        last, scale = scale, s_scale(problem, coef, scale)
+        if abs(scale - last) <= _S_SETTLED * last:
+            break
+    return scale
 
 
 @functools.cache

@@ -22,10 +22,12 @@ TRIMMED_MEAN, QUANTILE, M_SCALE = kernels.TRIMMED_MEAN, kernels.QUANTILE, kernel
 GROUP_ROWS = 300
 GROUP_ROWS_PER_COLUMN = 10
 GROUPS = 5
+STARTS = 500
 FINALISTS = 10
 EARLY_STEPS = 2
 MAX_STEPS = 200
 
+_THOROUGH_WORK, _MOST_EFFORT = 1e5, 10
 _FAR = 10.0  # in typical row lengths
 _TASK_WORK = 2e6  # multiplications that make a task worth handing to a thread
 
@@ -155,6 +157,12 @@ class Subsets:
 
     def _blank(self, count: int) -> Floats:
         return np.zeros((count, len(self.data) - self.given, len(self.data)))
+
+
+def effort(subsets: Subsets) -> tuple[int, int]:
+    """(starts, finalists) for a search whose aim is the optimum itself. A small table can afford more."""
+    more = np.clip(_THOROUGH_WORK / (subsets.n * (len(subsets.data) ** 2 / 2 + 100)), 1, _MOST_EFFORT)
+    return int(STARTS * more), int(FINALISTS * np.sqrt(more))
 
 
 def _conditioner(columns: Array) -> Array:

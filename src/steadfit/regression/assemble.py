@@ -49,7 +49,9 @@ def assemble(inputs: Inputs, settings: Method, estimate: Estimate) -> Fit:
         labels=inputs.description.labels,
         aliased=_named(names, estimate.aliased),
         notes=_notes(inputs, estimate, names, rows),
-        details=outcome.details,
+        details=outcome.details._for_input(inputs)
+        if hasattr(outcome.details, "_for_input")
+        else outcome.details,
         _source=Source(settings, inputs, estimate),
     )
 

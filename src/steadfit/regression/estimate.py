@@ -1,6 +1,6 @@
 """A method's outcome in the user's coordinates, with its errors. It has no names and issues no warnings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -62,6 +62,11 @@ def row_results(state: State, block: Block) -> tuple[Array, Floats, Floats, Floa
     weights = guess.loss.weight(block.standardised(guess))
     trust = np.ones(len(block)) if block.trust is None else block.trust
     leverage = weights * trust * np.fmin(block.squared_lengths(state.solution.whiten), 1e300)
+    if (
+        block.stretch is not None
+    ):  # what a row loses only because its residual is stretched is due to leverage
+        own = np.maximum(weights, guess.loss.weight(replace(block, stretch=None).standardised(guess)))
+        trust, weights = trust * np.divide(weights, own, out=np.ones(len(block)), where=own > 0), own
     return block.residuals(guess.coef), weights, trust, np.minimum(leverage, 1)
 
 
@@ -71,7 +76,7 @@ def finish(outcome: Outcome) -> Estimate:
     rounding = problem.rounding_error(state.guess.coef)
     exact = state.exact or scale <= rounding
     if sample.groups is not None or (sample.z is not None and not exact):
-        errors = jackknife(problem, state)
+        errors = jackknife(problem, state, outcome.widening)
     elif exact:
         errors = Errors("rounding error", rounding**2 * state.solution.inverse, problem.rows.n - sample.p)
     else:

@@ -13,9 +13,12 @@ from steadfit.regression.assemble import assemble
 from steadfit.regression.bounded_influence import BoundedInfluence
 from steadfit.regression.description import Description
 from steadfit.regression.estimate import Estimate, finish
+from steadfit.regression.gm import GM
 from steadfit.regression.inputs import check_inputs
+from steadfit.regression.lts import LTS
 from steadfit.regression.m import M
 from steadfit.regression.method import Method
+from steadfit.regression.mm import MM, S
 from steadfit.regression.ols import LeastSquares
 from steadfit.regression.result import Fit
 
@@ -27,6 +30,11 @@ METHODS: dict[str, Method] = {
     "andrews": M("andrews"),
     "hampel": M("hampel"),
     "thomson": M("thomson"),
+    "mallows": GM("mallows"),
+    "schweppe": GM("schweppe"),
+    "lts": LTS(),
+    "s": S(),
+    "mm": MM(),
 }
 
 

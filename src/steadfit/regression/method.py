@@ -24,8 +24,11 @@ class Outcome:
     state: State
     errors: ErrorRule = jackknife  # which serves in any case where there are instruments or groups
     scale: float | None = None  # if not the one that standardised the residuals
+    widening: float = 1.0  # of the jackknife's errors, if fixed weights leave a source of error out
     earlier_steps: int = 0
-    details: Any = None
+    details: Any = (
+        None  # if they have an entry a row, their `_for_input(inputs)` puts those in the user's order
+    )
     notes: tuple[str, ...] = ()
 
 

@@ -1,71 +1,173 @@
-"""The subset search as the high-breakdown regressions use it: how many starts, and care for factors."""
+"""The subset search as the high-breakdown regressions use it, on a problem's sample."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from steadfit.core import laws
 from steadfit.core.block import Block, Guess
 from steadfit.core.irls import irls
-from steadfit.core.losses import Huber
+from steadfit.core.losses import Bisquare, Huber, Square
 from steadfit.core.problem import Problem
-from steadfit.core.scales import mad
-from steadfit.core.subsets import FINALISTS, GROUP_ROWS, GROUP_ROWS_PER_COLUMN, Subsets
-from steadfit.core.types import Array, Floats
-from steadfit.regression.m import from_least_squares
+from steadfit.core.rows import MemoryRows
+from steadfit.core.scales import S_LOSS, mad
+from steadfit.core.solve import solve
+from steadfit.core.subsets import GROUP_ROWS, GROUP_ROWS_PER_COLUMN, M_SCALE, STARTS, Subsets
+from steadfit.core.types import Array, Floats, Mask
+from steadfit.covariance.central import central_rows
+from steadfit.regression.m import TUNING, from_least_squares
 
-FEWEST_STARTS, MOST_STARTS = 50, 500
+FEWEST_STARTS = 50
+NEAR = 0.9876  # the share of clean rows that count as near a fit: 2.5 standard deviations
+SIGNIFICANT = 0.999  # the quantile of chi-square by which the central fit must be the better one
+TOLERATED_SCALE = 2.0  # times its rival's: how much worse the central fit may be on all the rows
+
 _CLEAN_SHARE, _MISS = 0.55, 1e-4  # the chance that no start is clean, where so few of the rows are
 _WORK = 2e9  # multiplications, beyond which a wide table gets fewer starts
+_FINALISTS, _REFINING_STEPS = 3, 10
+_FEW_OUTLYING = 0.08  # random starts miss so small a share of rows without help
+_ROWS_PER_COLUMN = 3  # the fewest from which robust distances tell anything
 _NEARLY_MEDIAN = Huber(0.3)
 _LEVEL_STEPS = 60
+_FREE = 1e-12
 
 
-def half(block: Block) -> int:
+@dataclass(frozen=True)
+class Found:
+    """A fit with its S-scale."""
+
+    coef: Array
+    scale: float
+
+
+@dataclass(frozen=True)
+class Central:
+    """The rows whose predictors are not outlying, and a high-breakdown fit to them alone."""
+
+    rows: Mask
+    problem: Problem
+    found: Found
+
+    def prevails(self, whole: Problem, ours: Found, rival: Array) -> bool:
+        """Whether a fit that rests on the central rows is to be preferred to the best one on all rows.
+
+        It must explain most rows, and the central ones significantly better than its rival does.
+        """
+        sample, parts = whole.sample, whole.sample.parts
+        h, scale = half(len(sample), sample.p), max(ours.scale, whole.rounding_error(ours.coef))
+        our_sizes, their_sizes = sample.sizes(ours.coef), sample.sizes(rival)
+        our_reach, their_reach = (np.partition(sizes, h - 1)[h - 1] for sizes in (our_sizes, their_sizes))
+        if our_reach > laws.size_quantile(NEAR, parts) * scale:
+            return False
+        rests_on_outlying = self.rows[their_sizes <= their_reach].mean() < 0.5
+        if our_reach > TOLERATED_SCALE * their_reach and not rests_on_outlying:
+            return False
+        loss = Bisquare(TUNING["bisquare"][parts - 1])
+        our_loss, their_loss = (
+            loss.rho(sizes[self.rows] / scale).sum() for sizes in (our_sizes, their_sizes)
+        )
+        deviance = (their_loss - our_loss) * loss.c**2 / 3
+        return bool(deviance > laws.chi2_quantile(SIGNIFICANT, parts * sample.p))
+
+
+def searchable(problem: Problem) -> Problem:
+    """The problem on its sample. Instruments play no part in a search."""
+    return problem.roughly().on(problem.sample.without_instruments())
+
+
+def half(n: int, p: int) -> int:
     """The coverage h that gives the highest breakdown point."""
-    return (len(block) + block.p + 1) // 2
+    return (n + p + 1) // 2
 
 
 def subsets_of(block: Block, h: int | None = None) -> Subsets:
-    """The search for a block's regression. Instruments play no part in it."""
-    table = block.without_instruments().table()
-    return Subsets.of(table, given=block.p, h=h or half(block), is_regression=True)
+    return Subsets.of(block.table(), given=block.p, h=h or half(len(block), block.p), is_regression=True)
 
 
-def enough_starts(rows_in_start: int) -> int:
-    needed = -math.log(_MISS) * _CLEAN_SHARE ** -min(rows_in_start, 20)
-    return int(np.clip(needed, FEWEST_STARTS, MOST_STARTS))
-
-
-def candidates(problem: Problem, subsets: Subsets, starts: int, finalists: int = FINALISTS) -> Floats:
-    """The most promising fits to the problem's sample, not yet converged."""
+def candidates(
+    problem: Problem, subsets: Subsets, starts: int, finalists: int, hints: Sequence[Array]
+) -> Floats:
+    """The most promising fits, not yet converged, with the hinted coefficients among them."""
     p = problem.sample.p
     affordable = max(2, int(_WORK / (p * p * max(GROUP_ROWS, GROUP_ROWS_PER_COLUMN * p))))
     random = np.random.default_rng(problem.seed)
     found = subsets.search(min(starts, affordable), random, finalists=min(finalists, affordable))
-    if not problem.levels.any():
-        return found
-    # With many levels every random start takes an outlier for some level, and concentration keeps it.
-    plain = _without_instruments(problem.roughly())
-    monotone = from_least_squares(plain, Huber(), mad).guess.coef
-    settled = (settle_levels(problem, coef) for coef in (subsets.coefficients(found[0]), monotone))
-    return np.concatenate([*map(subsets.from_coefficients, settled), found])
+    if (
+        problem.levels.any()
+    ):  # with many levels every start takes an outlier for one, and concentration keeps it
+        monotone = from_least_squares(problem, Huber(), mad).guess.coef
+        hints = [*hints, *(_settle_levels(problem, c) for c in (subsets.coefficients(found[0]), monotone))]
+    return np.concatenate([*map(subsets.from_coefficients, hints), found])
 
 
-def settle_levels(problem: Problem, coef: Array) -> Array:
+def quick_fit(problem: Problem, hints: Sequence[Array] = ()) -> Found:
+    """Trimmed fits from as few starts as are safe, judged by their S-scale.
+
+    That scale heeds how many rows a fit explains as well as how closely, so it is the better judge.
+    """
+    sample = problem.sample
+    needed = -math.log(_MISS) * _CLEAN_SHARE ** -min(sample.p, 20)
+    subsets, starts = subsets_of(sample), int(np.clip(needed, FEWEST_STARTS, STARTS))
+    found = candidates(problem, subsets, starts, _FINALISTS, hints)
+    return least_s_scales(subsets, found, _REFINING_STEPS)[0]
+
+
+def least_s_scales(subsets: Subsets, found: Floats, steps: int) -> list[Found]:
+    """The distinct candidates after steps towards an S-estimate, best first."""
+    smooth = replace(subsets, measure=M_SCALE)
+    found, scores = smooth.improve(smooth.best(found, steps, len(found)), 0)
+    c = S_LOSS[subsets.is_complex].c
+    return [
+        Found(subsets.coefficients(one), math.sqrt(subsets.spread(score)) / c)
+        for one, score in zip(found, scores, strict=True)
+    ]
+
+
+def central_predictors(problem: Problem) -> Mask:
+    """The sample's rows whose continuous predictors lie in the bulk, by robust distance."""
+    sample, p = problem.sample, problem.sample.p
+    continuous = problem.continuous[:p]
+    if not continuous.any() or len(sample) < _ROWS_PER_COLUMN * (continuous.sum() + 1):
+        return np.ones(len(sample), bool)
+    columns = replace(sample.without_instruments().with_columns(continuous), prior=None).table()
+    columns = np.ascontiguousarray(columns[:, sample.intercept : -1])
+    return central_rows(columns, about_zero=not problem.indicators[:p].any(), seed=problem.seed)
+
+
+def central_fit(problem: Problem) -> Central | None:
+    """None where too few rows are outlying to mislead a search.
+
+    A tight cluster of bad leverage points nearly ties the trimmed objective, and in many dimensions it gets
+    into every random start. Robust distances see it at once.
+    """
+    sample, rows = problem.sample, central_predictors(problem)
+    if rows.mean() < 1 - _FEW_OUTLYING:
+        chosen = MemoryRows.cut(replace(sample, trust=rows.astype(float)))
+        free = solve(chosen, Guess(np.zeros(sample.p, sample.y.dtype), Square())).undetermined
+        if free.size:  # the bulk lacks a factor level: keep the rows that have it
+            reach = sample.squared_lengths(free / np.where(problem.spread > 0, problem.spread, 1)[: sample.p])
+            rows = rows | (reach > _FREE)
+    if rows.mean() >= 1 - _FEW_OUTLYING or rows.sum() <= 2 * sample.p:
+        return None
+    inner = problem.on(sample.take(rows))
+    return Central(rows, inner, quick_fit(inner))
+
+
+def hints_of(central: Central | None) -> list[Array]:
+    return [] if central is None else [central.found.coef]
+
+
+def _settle_levels(problem: Problem, coef: Array) -> Array:
     """Hold the continuous coefficients, and put each factor level at about the median of its rows."""
-    sample = problem.sample.without_instruments()
+    sample = problem.sample
     free = (problem.levels | problem.indicators)[: sample.p]
     levels = replace(sample.with_columns(free), y=sample.residuals(np.where(free, 0, coef)))
     if levels.centre is not None:
         levels = replace(levels, centre=np.append(levels.centre[:-1], 0))
-    part = replace(problem.roughly().on(levels), spread=problem.spread[: sample.p + 1][np.append(free, True)])
+    part = replace(problem.on(levels), spread=problem.spread[: sample.p + 1][np.append(free, True)])
+    state = irls(part, Guess(coef[free], _NEARLY_MEDIAN), rescale=mad, max_steps=_LEVEL_STEPS)
     settled = coef.copy()
-    settled[free] = irls(
-        part, Guess(coef[free], _NEARLY_MEDIAN), rescale=mad, max_steps=_LEVEL_STEPS
-    ).guess.coef
+    settled[free] = state.guess.coef
     return settled
-
-
-def _without_instruments(problem: Problem) -> Problem:
-    return problem.on(problem.sample.without_instruments())

@@ -1,0 +1,95 @@
+"""Generalised M-estimators of Mallows and of Schweppe: (5) of Chave and Thomson (2003)."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from steadfit.core.block import Block, Guess
+from steadfit.core.errors import check_choice
+from steadfit.core.irls import irls
+from steadfit.core.leverage import Hat, hat_matrices
+from steadfit.core.problem import Problem
+from steadfit.core.scales import mad
+from steadfit.core.types import Floats
+from steadfit.regression import search
+from steadfit.regression.m import TUNING, from_least_squares, loss_named
+from steadfit.regression.method import Method, Outcome, check_between
+from steadfit.regression.start import robust_start
+
+FULL_WEIGHT = 0.95  # the share of clean Gaussian rows whose leverage weight is 1
+
+_BULK, _ROUNDS = 0.99, 2
+_LEAST = 1e-12  # no row's weight is quite zero, so that a factor level always has rows to set it
+
+
+@dataclass(frozen=True)
+class GM(Method):
+    """An M-estimator with leverage weights w.
+
+    kind: "mallows" multiplies a row's weight by w. "schweppe" divides its residual by w, and so spares a
+        row with high leverage that lies on the plane.
+    loss: "bisquare", "huber", "andrews" or "hampel".
+    tuning: the loss's constant.
+    leverage: "robust" takes w from robust distances, with a high-breakdown start and scale. "hat" is the
+        classical w = sqrt(1 - h) from least squares, which a cluster of leverage points defeats.
+    """
+
+    kind: str = "mallows"
+    _: KW_ONLY
+    loss: str = "bisquare"
+    tuning: float | None = None
+    leverage: str = "robust"
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, ("mallows", "schweppe"))
+        check_choice("loss", self.loss, TUNING)
+        check_choice("leverage", self.leverage, ("robust", "hat"))
+        if self.tuning is not None:
+            check_between("tuning", self.tuning, 0)
+
+    @property
+    def name(self) -> str:
+        return self.kind
+
+    @property
+    def _title(self) -> str:
+        return f"GM-estimator ({self.kind.title()}, {self.loss.title()})"
+
+    def _run(self, problem: Problem) -> Outcome:
+        loss = loss_named(self.loss, problem.sample.parts, self.tuning)
+        inside = np.ones(len(problem.sample)) if self.leverage == "hat" else _bulk(problem)
+        hats, share = hat_matrices(problem, inside), len(problem.sample) / problem.rows.n
+
+        def weighted(block: Block, inside: Floats | float = 0.0) -> Block:
+            w = np.ones(len(block))
+            for hat in hats:
+                w *= self._weights(hat, block, inside, share)
+            w = np.maximum(w, _LEAST)
+            return replace(block, trust=w) if self.kind == "mallows" else replace(block, stretch=w**-2)
+
+        bounded = problem.on(weighted(problem.sample, inside))
+        if problem.is_sampled:
+            bounded = replace(bounded, rows=problem.rows.derive(weighted))
+        if self.leverage == "hat":
+            return Outcome(bounded, from_least_squares(bounded, loss, mad))
+        start = robust_start(problem)
+        return Outcome(bounded, irls(bounded, Guess(start.coef, loss, start.scale)))
+
+    def _weights(self, hat: Hat, block: Block, inside: Floats | float, sampled_share: float) -> Floats:
+        t = hat.potential(block, inside)
+        if self.leverage == "hat":
+            return np.asarray((1 + hat.odds(t) * hat.columns / hat.rows * sampled_share) ** -0.5)
+        cutoff = hat.odds(np.array(hat.cutoff(FULL_WEIGHT, block.parts)))
+        return np.asarray(cutoff / np.maximum(hat.odds(t), cutoff))
+
+
+def _bulk(problem: Problem) -> Floats:
+    """1 for the sample's rows that robust distances find central, once the exact law has had its say."""
+    sample = problem.sample
+    inside = np.maximum(search.central_predictors(problem), _LEAST)
+    for _ in range(_ROUNDS):
+        near = np.ones(len(sample), bool)
+        for hat in hat_matrices(problem, inside):
+            near &= hat.potential(sample, inside) <= hat.cutoff(_BULK, sample.parts)
+        inside = np.maximum(near, _LEAST)
+    return np.asarray(inside)

@@ -1,0 +1,159 @@
+"""Least trimmed squares (Rousseeuw, 1984), raw and reweighted."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from steadfit.core import laws
+from steadfit.core.block import Block, Guess
+from steadfit.core.errors import InputError
+from steadfit.core.exchange import best_subset
+from steadfit.core.irls import EXACT, State, irls
+from steadfit.core.losses import CHOSEN, Trimmed
+from steadfit.core.problem import Problem
+from steadfit.core.quantiles import order_statistic
+from steadfit.core.subsets import EARLY_STEPS, effort
+from steadfit.core.types import Array, Mask
+from steadfit.core.uncertainty import Errors
+from steadfit.regression import search
+from steadfit.regression.inputs import Inputs
+from steadfit.regression.method import Method, Outcome, check_between
+
+REWEIGHTING = 0.975  # the share of clean rows that the reweighting keeps
+
+_LARGE_FINALISTS = 3
+_SETTLED = 0.1  # a concentration step on a large table, in least-squares standard errors
+_WITHIN = Trimmed(1 + 1e-12)
+# For real and complex data, from benchmarks/calibrate_lts.py. They fit its simulations to 2.5%.
+_SHRINKAGE = ((2.084, 1.177, 0.968, 1.674), (1.205, 1.153, 0.985, 1.556))
+
+
+@dataclass(frozen=True)
+class LTSDetails:
+    """The raw fit, before any reweighting."""
+
+    h: int
+    objective: float  # the sum of the h smallest squared residuals
+    support: Mask  # those h rows
+    raw_coef: Array
+    raw_scale: float
+
+    def _for_input(self, inputs: Inputs) -> Self:
+        return replace(self, support=inputs.per_input_row(self.support, False))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LTS(Method):
+    """The fit with the least sum of squares over h rows.
+
+    coverage: the share of rows that h covers, from 0.5, which has the highest breakdown point, to 1.
+    reweight: follow it with least squares on the rows within 2.24 raw scales, which is far more efficient.
+    """
+
+    coverage: float = 0.5
+    reweight: bool = True
+
+    name = "lts"
+
+    def __post_init__(self) -> None:
+        if self.coverage not in (0.5, 1):
+            check_between("coverage", self.coverage, 0.5, 1)
+        if not isinstance(self.reweight, bool):
+            raise InputError(f"reweight must be True or False, not {self.reweight!r}")
+
+    @property
+    def _title(self) -> str:
+        return f"Least trimmed squares, {'reweighted' if self.reweight else 'raw'}"
+
+    def _run(self, problem: Problem) -> Outcome:
+        n, p, parts = problem.rows.n, problem.sample.p, problem.sample.parts
+        h = self._h(n, p)
+        coef, steps, converged = self._raw(problem, h)
+        sizes = np.concatenate(problem.rows.map(lambda block: block.sizes(coef)))
+        support = np.zeros(n, bool)
+        support[np.argpartition(sizes, h - 1)[:h]] = True
+        objective = float(sizes[support] @ sizes[support])
+        scale = math.sqrt(objective / h / parts / laws.trimmed_variance(h / n, parts)) / shrinkage(
+            n, p, h, parts
+        )
+        exact = sizes[support].max() <= EXACT.c * problem.rounding_error(coef)
+        details = LTSDetails(h, objective, support, problem.uncentred(coef), 0.0 if exact else scale)
+        if exact:
+            return Outcome(
+                problem, irls(problem, Guess(coef, EXACT, 0.0)), earlier_steps=steps, details=details
+            )
+
+        kept = (
+            support | (sizes <= laws.size_quantile(REWEIGHTING, parts) * scale) if self.reweight else support
+        )
+        chosen = replace(problem, rows=problem.rows.derive(partial(_choose, kept)))
+        state = irls(chosen, Guess(coef, CHOSEN, scale))
+        if self.reweight:
+            variance = state.solution.power / max(kept.sum() - p, 1) / parts
+            scale = math.sqrt(variance / laws.trimmed_variance(REWEIGHTING, parts))
+        inflation = _inflation(h / n, REWEIGHTING if self.reweight else h / n, parts)
+        state = replace(state, guess=replace(state.guess, scale=scale), converged=converged)
+        errors = partial(_gaussian_errors, inflation=inflation)
+        widening = math.sqrt(
+            inflation / laws.trimmed_variance(REWEIGHTING if self.reweight else h / n, parts)
+        )
+        return Outcome(chosen, state, errors, earlier_steps=steps, details=details, widening=widening)
+
+    def _h(self, n: int, p: int) -> int:
+        least = search.half(n, p)
+        return int(least + (n - least) * (2 * self.coverage - 1) + 1e-9)
+
+    def _raw(self, problem: Problem, h: int) -> tuple[Array, int, bool]:
+        """The coefficients, the steps taken on a large table's rows, and whether they converged."""
+        plain = search.searchable(problem)
+        subsets = search.subsets_of(plain.sample, self._h(len(plain.sample), plain.sample.p))
+        starts, finalists = effort(subsets)
+        found = search.candidates(
+            plain, subsets, starts, finalists, search.hints_of(search.central_fit(plain))
+        )
+        if problem.is_sampled:
+            found = subsets.best(found, EARLY_STEPS, _LARGE_FINALISTS)
+        coef = subsets.coefficients(best_subset(subsets, found, finalists)[0])
+        if not problem.is_sampled:
+            return coef, 0, True
+
+        def edge(whole: Problem, coef: Array, _: float) -> float:
+            return order_statistic(whole.rows, whole.sample, lambda block: block.sizes(coef), h - 1)
+
+        whole = replace(plain, rows=problem.rows.derive(Block.without_instruments), tolerance=_SETTLED)
+        state = irls(whole, Guess(coef, _WITHIN), rescale=edge)
+        return state.guess.coef, state.steps, state.converged
+
+
+def shrinkage(n: int, p: int, h: int, parts: int, *, constants: Sequence[float] = ()) -> float:
+    """The mean of the consistent raw scale on clean Gaussian data: in a small table the best rows flatter it.
+
+    The first factor is what fitting costs, and the second what choosing the rows does.
+    """
+    a, of_p, of_n, of_trim = constants if len(constants) else _SHRINKAGE[parts - 1]
+    return math.sqrt(1 - p / h) * math.exp(-a * p**of_p * (n - p) ** -of_n * (2 - 2 * h / n) ** of_trim)
+
+
+def _choose(kept: Mask, block: Block) -> Block:
+    return replace(block, stretch=(~kept[block.first : block.first + len(block)]).astype(float))
+
+
+def _inflation(covered: float, kept: float, parts: int) -> float:
+    """The variance of the coefficients on Gaussian data, over that of least squares on as many sound rows.
+
+    The rows that are kept centre on the raw fit, so a share of its error is handed on.
+    """
+    variance = laws.trimmed_variance(kept, parts)
+    handed_on = 1 - variance
+    raw = 1 / (covered * laws.trimmed_variance(covered, parts))
+    return variance + 2 * handed_on + kept * handed_on**2 * raw
+
+
+def _gaussian_errors(problem: Problem, state: State, *, inflation: float) -> Errors:
+    variance = inflation * problem.sample.parts * state.guess.scale**2
+    dof = max(state.solution.weight - problem.sample.p, 1)
+    return Errors("asymptotic, for Gaussian errors", variance * state.solution.inverse, dof)
