@@ -18,7 +18,8 @@ from steadfit.regression.start import robust_start
 
 FULL_WEIGHT = 0.95  # the share of clean Gaussian rows whose leverage weight is 1
 
-_BULK, _ROUNDS = 0.99, 2
+_BULK, _ROUNDS = 0.999, 20
+_FEW = 0.002  # the share of rows that is not worth another round
 _LEAST = 1e-12  # no row's weight is quite zero, so that a factor level always has rows to set it
 
 
@@ -84,12 +85,14 @@ class GM(Method):
 
 
 def _bulk(problem: Problem) -> Floats:
-    """1 for the sample's rows that robust distances find central, once the exact law has had its say."""
+    """1 for the sample's central rows, and for all that join them as their ellipsoid is fitted again."""
     sample = problem.sample
     inside = np.maximum(search.central_predictors(problem), _LEAST)
     for _ in range(_ROUNDS):
         near = np.ones(len(sample), bool)
         for hat in hat_matrices(problem, inside):
             near &= hat.potential(sample, inside) <= hat.cutoff(_BULK, sample.parts)
-        inside = np.maximum(near, _LEAST)
+        before, inside = inside, np.maximum(near, _LEAST)
+        if np.mean(inside != before) <= _FEW:
+            break
     return np.asarray(inside)

@@ -30,6 +30,7 @@ _SETTLED = 0.1  # a concentration step on a large table, in least-squares standa
 _WITHIN = Trimmed(1 + 1e-12)
 # For real and complex data, from benchmarks/calibrate_lts.py. They fit its simulations to 2.5%.
 _SHRINKAGE = ((2.084, 1.177, 0.968, 1.674), (1.205, 1.153, 0.985, 1.556))
+_SHRINKAGE_HANDED_ON = 1 / 3  # to the reweighted scale, as a power: 0.30 to 0.36 when simulated
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class LTS(Method):
         if self.reweight:
             variance = state.solution.power / max(kept.sum() - p, 1) / parts
             scale = math.sqrt(variance / laws.trimmed_variance(REWEIGHTING, parts))
+            scale /= shrinkage(n, p, h, parts) ** _SHRINKAGE_HANDED_ON
         inflation = _inflation(h / n, REWEIGHTING if self.reweight else h / n, parts)
         state = replace(state, guess=replace(state.guess, scale=scale), converged=converged)
         errors = partial(_gaussian_errors, inflation=inflation)

@@ -29,6 +29,8 @@ _WORK = 2e9  # multiplications, beyond which a wide table gets fewer starts
 _FINALISTS, _REFINING_STEPS = 3, 10
 _FEW_OUTLYING = 0.08  # random starts miss so small a share of rows without help
 _ROWS_PER_COLUMN = 3  # the fewest from which robust distances tell anything
+_ROWS_TO_PREVAIL = 5  # for each coefficient; fewer can be fitted closely by chance
+_DISAGREEING = 0.4  # of the outlying rows; if fewer are off the central fit, they are good leverage points
 _NEARLY_MEDIAN = Huber(0.3)
 _LEVEL_STEPS = 60
 _FREE = 1e-12
@@ -53,13 +55,17 @@ class Central:
     def prevails(self, whole: Problem, ours: Found, rival: Array) -> bool:
         """Whether a fit that rests on the central rows is to be preferred to the best one on all rows.
 
-        It must explain most rows, and the central ones significantly better than its rival does.
+        It must explain most rows but not the outlying ones, and the central ones significantly better
+        than its rival does.
         """
         sample, parts = whole.sample, whole.sample.parts
         h, scale = half(len(sample), sample.p), max(ours.scale, whole.rounding_error(ours.coef))
+        if self.rows.sum() < _ROWS_TO_PREVAIL * sample.p:
+            return False
         our_sizes, their_sizes = sample.sizes(ours.coef), sample.sizes(rival)
         our_reach, their_reach = (np.partition(sizes, h - 1)[h - 1] for sizes in (our_sizes, their_sizes))
-        if our_reach > laws.size_quantile(NEAR, parts) * scale:
+        near = laws.size_quantile(NEAR, parts) * scale
+        if our_reach > near or np.mean(our_sizes[~self.rows] > near) < _DISAGREEING:
             return False
         rests_on_outlying = self.rows[their_sizes <= their_reach].mean() < 0.5
         if our_reach > TOLERATED_SCALE * their_reach and not rests_on_outlying:
