@@ -37,13 +37,25 @@ def mad(problem: "Problem", coef: Array, _: float = 0.0) -> float:
     return _unless_collapsed(float(deviation) / RAYLEIGH_MAD, median, 2)
 
 
+def centred_mad(problem: "Problem", coef: Array) -> float:
+    """The MAD of real residuals about their median."""
+    rows, sample = problem.rows, problem.sample
+    median = quantiles(rows, sample, lambda block: _signed(block, coef), [0.5])[0]
+    deviation = quantiles(rows, sample, lambda block: np.abs(_signed(block, coef) - median), [0.5])[0]
+    return _unless_collapsed(float(deviation) / GAUSSIAN_MAD, abs(median), 1)
+
+
+def _signed(block: Block, coef: Array) -> Array:
+    return block.residuals(coef) if block.prior is None else block.residuals(coef) * np.sqrt(block.prior)
+
+
 def iqr(problem: "Problem", coef: Array, _: float = 0.0) -> float:
     """The interquartile range of real residuals, or of the moduli of complex ones."""
     rows, sample = problem.rows, problem.sample
     if sample.parts == 2:
         low, median, high = quantiles(rows, sample, lambda block: block.sizes(coef), [0.25, 0.5, 0.75])
         return _unless_collapsed(float(high - low) / RAYLEIGH_IQR, median, 2)
-    low, median, high = quantiles(rows, sample, lambda b: b.residual_table(coef)[:, b.p], [0.25, 0.5, 0.75])
+    low, median, high = quantiles(rows, sample, lambda block: _signed(block, coef), [0.25, 0.5, 0.75])
     return _unless_collapsed(float(high - low) / (2 * GAUSSIAN_MAD), abs(median), 1)
 
 

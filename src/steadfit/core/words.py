@@ -1,6 +1,21 @@
 """Small pieces of English for messages and summaries."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+
+_SMALLEST_P = 1e-16
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text, with the header first, for a summary or a page."""
+
+    title: str
+    cells: Sequence[Sequence[str]]
+    left: Sequence[int] = (0,)  # the columns that are set to the left
+
+    def lines(self) -> list[str]:
+        return [self.title, *aligned([[printable(cell) for cell in row] for row in self.cells], self.left)]
 
 
 def counted(count: int, noun: str) -> str:
@@ -29,3 +44,11 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[s
         ).rstrip()
         for row in rows
     ]
+
+
+def number(value: complex, digits: int = 4) -> str:
+    return f"{value:.{digits}g}"
+
+
+def p_value(p: float) -> str:
+    return f"{p:.4f}" if p >= 1e-4 else f"{p:.0e}" if p >= _SMALLEST_P else f"<{_SMALLEST_P:.0e}"

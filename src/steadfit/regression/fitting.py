@@ -97,7 +97,9 @@ def fit_described(
         inputs = check_inputs(
             X, y, description, intercept=intercept, instruments=instruments, weights=weights, groups=groups
         )
-        result = estimate(inputs.block, settings, continuous=description.continuous, seed=seed)
+        result = estimate(
+            inputs.block, settings._for_input(inputs), continuous=description.continuous, seed=seed
+        )
         return assemble(inputs, settings, result)
 
 

@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 from steadfit.core.errors import InputError
 from steadfit.core.irls import State
 from steadfit.core.jackknife import jackknife
 from steadfit.core.problem import Problem
 from steadfit.core.uncertainty import Errors
+from steadfit.regression.inputs import Inputs
 
 ErrorRule = Callable[[Problem, State], Errors]
 
@@ -44,6 +45,10 @@ class Method(ABC):
     @abstractmethod
     def _title(self) -> str:
         """What the summary calls it."""
+
+    def _for_input(self, inputs: Inputs) -> Self:
+        """The settings, with any rows that they name counted as the problem counts them."""
+        return self
 
     @abstractmethod
     def _run(self, problem: Problem) -> Outcome: ...

@@ -150,15 +150,20 @@ def central_fit(problem: Problem) -> Central | None:
     """
     sample, rows = problem.sample, central_predictors(problem)
     if rows.mean() < 1 - _FEW_OUTLYING:
-        chosen = MemoryRows.cut(replace(sample, trust=rows.astype(float)))
-        free = solve(chosen, Guess(np.zeros(sample.p, sample.y.dtype), Square())).undetermined
-        if free.size:  # the bulk lacks a factor level: keep the rows that have it
-            reach = sample.squared_lengths(free / np.where(problem.spread > 0, problem.spread, 1)[: sample.p])
-            rows = rows | (reach > _FREE)
+        rows = rows | in_lost_levels(problem, sample, rows)
     if rows.mean() >= 1 - _FEW_OUTLYING or rows.sum() <= 2 * sample.p:
         return None
     inner = problem.on(sample.take(rows))
     return Central(rows, inner, quick_fit(inner))
+
+
+def in_lost_levels(problem: Problem, block: Block, rows: Mask) -> Mask:
+    """The rows that have a factor level, or any other direction, which the chosen rows lack."""
+    chosen = MemoryRows.cut(replace(block, trust=rows.astype(float)))
+    free = solve(chosen, Guess(np.zeros(block.p, block.y.dtype), Square())).undetermined
+    if not free.size:
+        return np.zeros(len(block), bool)
+    return block.squared_lengths(free / np.where(problem.spread > 0, problem.spread, 1)[: block.p]) > _FREE
 
 
 def hints_of(central: Central | None) -> list[Array]:

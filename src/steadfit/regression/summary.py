@@ -4,10 +4,8 @@ import numpy as np
 
 from steadfit.core.arrays import check_count, row_name
 from steadfit.core.types import Indices
-from steadfit.core.words import aligned, counted, printable
+from steadfit.core.words import Table, aligned, counted, number, p_value, printable
 from steadfit.regression.result import Fit
-
-_SMALLEST_P = 1e-16
 
 
 def summarise(fit: Fit, max_rows: int | None) -> str:
@@ -17,6 +15,7 @@ def summarise(fit: Fit, max_rows: int | None) -> str:
         heading(fit),
         aligned(coefficient_table(fit)),
         [printable(f"Note: {note}") for note in fit.notes],
+        *(table.lines() for table in method_tables(fit, max_rows)),
         _rejections(fit, max_rows),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
@@ -62,6 +61,11 @@ def coefficient_table(fit: Fit) -> list[list[str]]:
     return table
 
 
+def method_tables(fit: Fit, max_rows: int | None) -> list[Table]:
+    """Those that the method's details add."""
+    return fit.details._tables(fit, max_rows) if hasattr(fit.details, "_tables") else []
+
+
 def worst_rejected(fit: Fit, count: int | None) -> Indices:
     """The rejected rows with the largest residuals, in their own order."""
     rows = np.flatnonzero(fit.outliers)
@@ -96,14 +100,6 @@ def rejection_table(fit: Fit, rows: Indices) -> list[list[str]]:
             ]
         )
     return table
-
-
-def number(value: complex, digits: int = 4) -> str:
-    return f"{value:.{digits}g}"
-
-
-def p_value(p: float) -> str:
-    return f"{p:.4f}" if p >= 1e-4 else f"{p:.0e}" if p >= _SMALLEST_P else f"<{_SMALLEST_P:.0e}"
 
 
 def _rejections(fit: Fit, max_rows: int | None) -> list[str]:
