@@ -19,6 +19,7 @@ _HOMES = {
     "SteadfitWarning": "core.errors",
     "fit": "regression.fitting",
     "fit_formula": "formula",
+    "robust_cov": "covariance.robust",
 }
 _SUBPACKAGES = ("mt", "plots")
 

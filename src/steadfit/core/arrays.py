@@ -10,6 +10,7 @@ from steadfit.core.errors import InputError
 from steadfit.core.memory import check_fits
 from steadfit.core.rows import BLOCK_ROWS
 from steadfit.core.types import Array, Mask
+from steadfit.core.words import listed
 from steadfit.kernels.threads import map_in_order
 
 LARGEST = 1e150  # the square of a larger number overflows
@@ -39,6 +40,10 @@ def column_names(values: Any) -> tuple[str, ...] | None:
     """Those of a pandas or Polars frame or series, unless they are only the columns' numbers."""
     names = list(values.columns) if hasattr(values, "columns") else [getattr(values, "name", None)]
     return tuple(map(str, names)) if any(isinstance(name, str) and name for name in names) else None
+
+
+def numbered_names(columns: int) -> tuple[str, ...]:
+    return tuple(f"x{j + 1}" for j in range(columns))
 
 
 def row_labels(values: Any) -> Array | None:
@@ -74,9 +79,42 @@ def missing_rows(matrix: Array, names: Sequence[str], labels: Array | None) -> M
     return np.asarray(np.isnan(parts).any(axis=1))
 
 
-def check_count(name: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+def real(matrix: Array, what: str) -> Array:
+    if matrix.dtype.kind == "c":
+        raise InputError(f"{what} must be real here; give its real and imaginary parts as separate columns")
+    return matrix
+
+
+def new_rows(values: Any, names: Sequence[str], *, by_name: bool) -> Array:
+    """Rows to apply a result to. A frame's columns are matched by name if the result's were named too."""
+    if by_name and hasattr(values, "columns") and (offered := column_names(values)):
+        if absent := [name for name in names if name not in offered]:
+            raise InputError(f"the new rows lack the columns {listed(absent)}")
+        if offered != tuple(names):
+            values = values[[values.columns[offered.index(name)] for name in names]]
+    matrix = as_matrix(values, "X")
+    if np.ndim(values) == 1 and len(matrix) == len(names):
+        matrix = matrix.reshape(1, -1)
+    if matrix.shape[1] != len(names):
+        raise InputError(f"the new rows need {len(names)} columns, and have {matrix.shape[1]}")
+    missing_rows(matrix, names, None)
+    return matrix
+
+
+def placed(values: Array, rows: Array | None, n: int, fill: float) -> Array:
+    """Values of some rows, each at its own place among all n. None stands for all rows, in order."""
+    if rows is None:
+        return values
+    whole = np.full((n, *values.shape[1:]), fill, values.dtype)
+    whole[rows] = values
+    return whole
+
+
+def freeze(result: object) -> None:
+    """Make a result's arrays read-only. Its labels may be the user's own array."""
+    for name, value in vars(result).items():
+        if isinstance(value, np.ndarray) and name != "labels":
+            value.flags.writeable = False
 
 
 def _as_array(values: Any, what: str) -> Array:

@@ -13,6 +13,7 @@ from steadfit.core.types import Array
 
 MAX_STEPS = 1000
 _NEAR = 0.03  # root mean square change of fit, in scales, below which the basin of attraction is settled
+_PATIENCE, _MOST_DAMPED = 30, 1 / 32  # with instruments no loss falls, and the steps can swing for ever
 _MEMORY = 4  # earlier steps that the extrapolation draws on
 _LONGEST_LEAP = 50.0  # in plain steps
 EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
@@ -37,7 +38,7 @@ def irls(
     problem: Problem, guess: Guess, *, rescale: ScaleRule | None = None, max_steps: int = MAX_STEPS
 ) -> State:
     """Reweight and solve until the fit stops moving. Without `rescale` the scale stays as it is."""
-    leaps, steps = _Extrapolation(), 0
+    leaps, steps, damping, last_leap = _Extrapolation(), 0, 1.0, np.zeros_like(guess.coef)
     while True:
         steps += 1
         last_scale = guess.scale
@@ -58,6 +59,9 @@ def irls(
             converged = change <= enough and abs(guess.scale - last_scale) <= 100 * enough
             smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
             leap = leaps.next(guess.coef, solution, change) if smooth else leaps.reset(solution)
+            swings = steps > _PATIENCE and np.vdot(solution.root @ last_leap, solution.root @ leap).real < 0
+            damping = max(damping / 2, _MOST_DAMPED) if swings and not smooth else damping
+            leap = last_leap = leap if smooth else damping * leap
         guess = replace(guess, coef=guess.coef + leap)
         if converged or steps >= max_steps:
             return State(guess, solution, steps, converged)

@@ -5,7 +5,8 @@ or Rayleigh: chi with `parts` degrees of freedom.
 """
 
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -27,6 +28,15 @@ def size_quantile(probability: float, parts: int) -> float:
 def trimmed_variance(share: float, dof: int) -> float:
     """The variance of the central `share` of a standard Gaussian in `dof` dimensions."""
     return float(special.gammainc(dof / 2 + 1, chi2_quantile(share, dof) / 2) / share)
+
+
+def selection_loss(n: int, p: int, h: int, constants: Sequence[float]) -> float:
+    """The factor by which the best h of n clean rows flatter a spread, beyond what they do as n grows.
+
+    The form is empirical, and benchmarks/calibrate.py fits its constants.
+    """
+    a, of_p, of_n, of_trim = constants
+    return math.exp(-a * p**of_p * (n - p) ** -of_n * (2 - 2 * h / n) ** of_trim)
 
 
 @functools.cache

@@ -159,6 +159,12 @@ class Subsets:
         return np.zeros((count, len(self.data) - self.given, len(self.data)))
 
 
+def covered_rows(n: int, p: int, coverage: float = 0.5) -> int:
+    """h. The least, for a coverage of a half, gives the highest breakdown point."""
+    least = (n + p + 1) // 2
+    return int(least + (n - least) * (2 * coverage - 1) + 1e-9)
+
+
 def effort(subsets: Subsets) -> tuple[int, int]:
     """(starts, finalists) for a search whose aim is the optimum itself. A small table can afford more."""
     more = np.clip(_THOROUGH_WORK / (subsets.n * (len(subsets.data) ** 2 / 2 + 100)), 1, _MOST_EFFORT)

@@ -6,12 +6,24 @@ makes some projection of the whitened rows skewed or flat, and the rows near its
 
 import numpy as np
 
+from steadfit.core.columns import medians
 from steadfit.core.subsets import Subsets
-from steadfit.core.types import Floats, Mask
+from steadfit.core.types import Floats, Indices, Mask
 
+SEARCHED_ROWS = 10_000
+
+_SEARCHED_ROWS_PER_COLUMN = 50
 _PURSUIT_STEPS = 12
 _PURSUIT_ROWS = 5_000
 _CENTRAL_SHARE = 0.975  # the rest are left out of the moments, which a few wild rows would rule
+
+
+def scatter_subsets(x: Floats, h: int, random: np.random.Generator) -> tuple[Subsets, Indices]:
+    """The search for a scatter, and the rows that it covers: all of them, or a sample of a large table."""
+    n, size = len(x), max(SEARCHED_ROWS, _SEARCHED_ROWS_PER_COLUMN * x.shape[1])
+    rows = np.sort(random.choice(n, size, replace=False)) if n > 2 * size else np.arange(n)
+    table = np.column_stack([np.ones(len(rows)), x[rows] - medians(x[rows])])
+    return Subsets.of(table, given=1, h=-(-h * len(rows) // n), is_regression=False), rows
 
 
 def projection_starts(subsets: Subsets) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from steadfit import __version__
-from steadfit.core.arrays import check_count
+from steadfit.core.checks import check_seed_and_threads
 from steadfit.core.errors import InputError, warn
 from steadfit.kernels.threads import using_threads
 from steadfit.mt import bands, prewhiten, sections
@@ -45,9 +45,7 @@ def process(
     progress: called with the periods done and their total, in the caller's thread.
     """
     method = resolve_method(method)
-    check_count("seed", seed, 0)
-    if threads is not None:
-        check_count("threads", threads, 1)
+    check_seed_and_threads(seed, threads)
     remotes = [] if remote is None else list(remote) if isinstance(remote, Sequence) else [remote]
     stretches = align(local, remotes)
     quantities, notes = _quantities(local)

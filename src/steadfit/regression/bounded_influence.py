@@ -7,6 +7,7 @@ import numpy as np
 from steadfit.core import laws
 from steadfit.core.arrays import LARGEST
 from steadfit.core.block import Block, Guess
+from steadfit.core.checks import check_between
 from steadfit.core.errors import check_choice
 from steadfit.core.irls import State, irls, least_squares
 from steadfit.core.leverage import Hat, hat_matrices, weight_function
@@ -15,7 +16,7 @@ from steadfit.core.problem import Problem
 from steadfit.core.scales import SCALES, ScaleRule, kept_rms, mad
 from steadfit.core.types import Floats
 from steadfit.regression.m import loss_named, thomson_threshold
-from steadfit.regression.method import Method, Outcome, check_between
+from steadfit.regression.method import Method, Outcome
 from steadfit.regression.start import robust_start
 
 MAX_ROUNDS = 30

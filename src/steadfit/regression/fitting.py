@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from steadfit.core.arrays import check_count
 from steadfit.core.block import Block
+from steadfit.core.checks import check_seed_and_threads
 from steadfit.core.errors import check_choice
 from steadfit.core.problem import prepare
 from steadfit.core.rows import MemoryRows
@@ -90,9 +90,7 @@ def fit_described(
 ) -> Fit:
     """`fit`, for a caller that knows more about the table than its arrays tell."""
     settings = resolve_method(method)
-    check_count("seed", seed, 0)
-    if threads is not None:
-        check_count("threads", threads, 1)
+    check_seed_and_threads(seed, threads)
     with using_threads(threads):
         inputs = check_inputs(
             X, y, description, intercept=intercept, instruments=instruments, weights=weights, groups=groups

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from steadfit.core.block import Block, Guess
+from steadfit.core.checks import check_between
 from steadfit.core.errors import check_choice
 from steadfit.core.irls import irls
 from steadfit.core.leverage import Hat, hat_matrices
@@ -13,7 +14,7 @@ from steadfit.core.scales import mad
 from steadfit.core.types import Floats
 from steadfit.regression import search
 from steadfit.regression.m import TUNING, from_least_squares, loss_named
-from steadfit.regression.method import Method, Outcome, check_between
+from steadfit.regression.method import Method, Outcome
 from steadfit.regression.start import robust_start
 
 FULL_WEIGHT = 0.95  # the share of clean Gaussian rows whose leverage weight is 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from steadfit.core import arrays
 from steadfit.core.block import Block
+from steadfit.core.checks import check_flag
 from steadfit.core.errors import InputError
 from steadfit.core.memory import check_fits
 from steadfit.core.types import Array, Floats, Indices, Mask
@@ -28,18 +29,13 @@ class Inputs:
     has_names: bool  # whether those of the columns are the user's own
 
     def per_input_row(self, values: Array, fill: float) -> Array:
-        if self.used is None:
-            return values
-        spread = np.full(len(self.y), fill, values.dtype)
-        spread[self.used] = values
-        return spread
+        return arrays.placed(values, self.used, len(self.y), fill)
 
 
 def check_inputs(
     X: Any, y: Any, description: Description, *, intercept: bool, instruments: Any, weights: Any, groups: Any
 ) -> Inputs:
-    if not isinstance(intercept, bool | np.bool_):
-        raise InputError(f"intercept must be True or False, not {intercept!r}")
+    check_flag("intercept", intercept)
     given = {"X": X, "y": y, "instruments": instruments, "weights": weights, "groups": groups}
     x, response = arrays.as_matrix(X, "X"), arrays.as_vector(y, "y")
     z = None if instruments is None else arrays.as_matrix(instruments, "instruments")
@@ -97,7 +93,7 @@ def _complete(description: Description, given: dict[str, Any], columns: int) -> 
     labels = description.labels
     if labels is None and leader is not None:
         labels = arrays.row_labels(indexed[leader])
-    names = description.names or arrays.column_names(given["X"]) or tuple(f"x{j + 1}" for j in range(columns))
+    names = description.names or arrays.column_names(given["X"]) or arrays.numbered_names(columns)
     response = description.response or (arrays.column_names(given["y"]) or ("y",))[0]
     return replace(description, names=names, labels=labels, response=response)
 

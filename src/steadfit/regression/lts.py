@@ -1,7 +1,6 @@
 """Least trimmed squares (Rousseeuw, 1984), raw and reweighted."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -10,25 +9,25 @@ import numpy as np
 
 from steadfit.core import laws
 from steadfit.core.block import Block, Guess
-from steadfit.core.errors import InputError
+from steadfit.core.checks import check_coverage, check_flag
 from steadfit.core.exchange import best_subset
 from steadfit.core.irls import EXACT, State, irls
 from steadfit.core.losses import CHOSEN, Trimmed
 from steadfit.core.problem import Problem
 from steadfit.core.quantiles import order_statistic
-from steadfit.core.subsets import EARLY_STEPS, effort
+from steadfit.core.subsets import EARLY_STEPS, covered_rows, effort
 from steadfit.core.types import Array, Mask
 from steadfit.core.uncertainty import Errors
 from steadfit.regression import search
 from steadfit.regression.inputs import Inputs
-from steadfit.regression.method import Method, Outcome, check_between
+from steadfit.regression.method import Method, Outcome
 
 REWEIGHTING = 0.975  # the share of clean rows that the reweighting keeps
 
 _LARGE_FINALISTS = 3
 _SETTLED = 0.1  # a concentration step on a large table, in least-squares standard errors
 _WITHIN = Trimmed(1 + 1e-12)
-# For real and complex data, from benchmarks/calibrate_lts.py. They fit its simulations to 2.5%.
+# For real and complex data, from benchmarks/calibrate.py. They fit its simulations to 2.5%.
 _SHRINKAGE = ((2.084, 1.177, 0.968, 1.674), (1.205, 1.153, 0.985, 1.556))
 _SHRINKAGE_HANDED_ON = 1 / 3  # to the reweighted scale, as a power: 0.30 to 0.36 when simulated
 
@@ -61,10 +60,8 @@ class LTS(Method):
     name = "lts"
 
     def __post_init__(self) -> None:
-        if self.coverage not in (0.5, 1):
-            check_between("coverage", self.coverage, 0.5, 1)
-        if not isinstance(self.reweight, bool):
-            raise InputError(f"reweight must be True or False, not {self.reweight!r}")
+        check_coverage(self.coverage)
+        check_flag("reweight", self.reweight)
 
     @property
     def _title(self) -> str:
@@ -72,13 +69,13 @@ class LTS(Method):
 
     def _run(self, problem: Problem) -> Outcome:
         n, p, parts = problem.rows.n, problem.sample.p, problem.sample.parts
-        h = self._h(n, p)
+        h = covered_rows(n, p, self.coverage)
         coef, steps, converged = self._raw(problem, h)
         sizes = np.concatenate(problem.rows.map(lambda block: block.sizes(coef)))
         support = np.zeros(n, bool)
         support[np.argpartition(sizes, h - 1)[:h]] = True
         objective = float(sizes[support] @ sizes[support])
-        scale = math.sqrt(objective / h / parts / laws.trimmed_variance(h / n, parts)) / shrinkage(
+        scale = math.sqrt(objective / h / parts / laws.trimmed_variance(h / n, parts)) / _shrinkage(
             n, p, h, parts
         )
         exact = sizes[support].max() <= EXACT.c * problem.rounding_error(coef)
@@ -96,7 +93,7 @@ class LTS(Method):
         if self.reweight:
             variance = state.solution.power / max(kept.sum() - p, 1) / parts
             scale = math.sqrt(variance / laws.trimmed_variance(REWEIGHTING, parts))
-            scale /= shrinkage(n, p, h, parts) ** _SHRINKAGE_HANDED_ON
+            scale /= _shrinkage(n, p, h, parts) ** _SHRINKAGE_HANDED_ON
         inflation = _inflation(h / n, REWEIGHTING if self.reweight else h / n, parts)
         state = replace(state, guess=replace(state.guess, scale=scale), converged=converged)
         errors = partial(_gaussian_errors, inflation=inflation)
@@ -105,14 +102,12 @@ class LTS(Method):
         )
         return Outcome(chosen, state, errors, earlier_steps=steps, details=details, widening=widening)
 
-    def _h(self, n: int, p: int) -> int:
-        least = search.half(n, p)
-        return int(least + (n - least) * (2 * self.coverage - 1) + 1e-9)
-
     def _raw(self, problem: Problem, h: int) -> tuple[Array, int, bool]:
         """The coefficients, the steps taken on a large table's rows, and whether they converged."""
         plain = search.searchable(problem)
-        subsets = search.subsets_of(plain.sample, self._h(len(plain.sample), plain.sample.p))
+        subsets = search.subsets_of(
+            plain.sample, covered_rows(len(plain.sample), plain.sample.p, self.coverage)
+        )
         starts, finalists = effort(subsets)
         found = search.candidates(
             plain, subsets, starts, finalists, search.hints_of(search.central_fit(plain))
@@ -131,13 +126,9 @@ class LTS(Method):
         return state.guess.coef, state.steps, state.converged
 
 
-def shrinkage(n: int, p: int, h: int, parts: int, *, constants: Sequence[float] = ()) -> float:
-    """The mean of the consistent raw scale on clean Gaussian data: in a small table the best rows flatter it.
-
-    The first factor is what fitting costs, and the second what choosing the rows does.
-    """
-    a, of_p, of_n, of_trim = constants if len(constants) else _SHRINKAGE[parts - 1]
-    return math.sqrt(1 - p / h) * math.exp(-a * p**of_p * (n - p) ** -of_n * (2 - 2 * h / n) ** of_trim)
+def _shrinkage(n: int, p: int, h: int, parts: int) -> float:
+    """The mean of the consistent raw scale on clean data: what fitting costs, and what choosing rows does."""
+    return math.sqrt(1 - p / h) * laws.selection_loss(n, p, h, _SHRINKAGE[parts - 1])
 
 
 def _choose(kept: Mask, block: Block) -> Block:

@@ -1,13 +1,10 @@
 """What a method is: frozen settings, and an algorithm that turns a problem into an outcome."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Self
 
-from steadfit.core.errors import InputError
 from steadfit.core.irls import State
 from steadfit.core.jackknife import jackknife
 from steadfit.core.problem import Problem
@@ -52,10 +49,3 @@ class Method(ABC):
 
     @abstractmethod
     def _run(self, problem: Problem) -> Outcome: ...
-
-
-def check_between(name: str, value: object, low: float, high: float = math.inf) -> None:
-    """Refuse a setting that is not a number strictly between the limits."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-        limits = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise InputError(f"{name} must be a number {limits}, not {value!r}")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from steadfit.core.block import Guess
+from steadfit.core.checks import check_between
 from steadfit.core.irls import State, irls
 from steadfit.core.problem import Problem
 from steadfit.core.sandwich import sandwich
@@ -12,7 +13,7 @@ from steadfit.core.subsets import EARLY_STEPS, FINALISTS, M_SCALE, STARTS
 from steadfit.core.types import Array
 from steadfit.regression import search
 from steadfit.regression.m import loss_named
-from steadfit.regression.method import Method, Outcome, check_between
+from steadfit.regression.method import Method, Outcome
 
 NEAR_TIE = 1.1  # the ratio of two S-scales
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from steadfit.core import arrays
-from steadfit.core.errors import InputError
+from steadfit.core.checks import check_between
 from steadfit.core.losses import REJECTED
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.core.words import listed
 from steadfit.regression.estimate import Estimate
 from steadfit.regression.inputs import Inputs
-from steadfit.regression.method import Method, check_between
+from steadfit.regression.method import Method
 
 _REASONS = np.array(["", "residual", "leverage", "both"])
 
@@ -58,9 +58,7 @@ class Fit:
     _source: Source = field(kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray) and name != "labels":
-                value.flags.writeable = False
+        arrays.freeze(self)
 
     @property
     def stderr(self) -> Floats:
@@ -108,18 +106,6 @@ class Fit:
     def _design(self, X: Any) -> Array:
         """New rows as a matrix with a column for each coefficient."""
         inputs = self._source.inputs
-        description, names = inputs.description, list(inputs.description.names or ())
-        if description.encode:
-            X = description.encode(X)
-        elif inputs.has_names and hasattr(X, "columns") and (offered := arrays.column_names(X)):
-            if absent := [name for name in names if name not in offered]:
-                raise InputError(f"the new rows lack the columns {listed(absent)}")
-            if list(offered) != names:
-                X = X[[X.columns[offered.index(name)] for name in names]]
-        x = arrays.as_matrix(X, "X")
-        if np.ndim(X) == 1 and len(x) == len(names):
-            x = x.T
-        if x.shape[1] != len(names):
-            raise InputError(f"the fit has {len(names)} predictors, but the new rows have {x.shape[1]}")
-        arrays.missing_rows(x, names, None)
+        encode, names = inputs.description.encode, inputs.description.names or ()
+        x = arrays.new_rows(encode(X) if encode else X, names, by_name=inputs.has_names)
         return np.hstack([np.ones((len(x), int(inputs.block.intercept))), x])

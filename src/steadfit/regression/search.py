@@ -14,7 +14,7 @@ from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
 from steadfit.core.scales import S_LOSS, mad
 from steadfit.core.solve import solve
-from steadfit.core.subsets import GROUP_ROWS, GROUP_ROWS_PER_COLUMN, M_SCALE, STARTS, Subsets
+from steadfit.core.subsets import GROUP_ROWS, GROUP_ROWS_PER_COLUMN, M_SCALE, STARTS, Subsets, covered_rows
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.covariance.central import central_rows
 from steadfit.regression.m import TUNING, from_least_squares
@@ -59,7 +59,7 @@ class Central:
         than its rival does.
         """
         sample, parts = whole.sample, whole.sample.parts
-        h, scale = half(len(sample), sample.p), max(ours.scale, whole.rounding_error(ours.coef))
+        h, scale = covered_rows(len(sample), sample.p), max(ours.scale, whole.rounding_error(ours.coef))
         if self.rows.sum() < _ROWS_TO_PREVAIL * sample.p:
             return False
         our_sizes, their_sizes = sample.sizes(ours.coef), sample.sizes(rival)
@@ -83,13 +83,10 @@ def searchable(problem: Problem) -> Problem:
     return problem.roughly().on(problem.sample.without_instruments())
 
 
-def half(n: int, p: int) -> int:
-    """The coverage h that gives the highest breakdown point."""
-    return (n + p + 1) // 2
-
-
 def subsets_of(block: Block, h: int | None = None) -> Subsets:
-    return Subsets.of(block.table(), given=block.p, h=h or half(len(block), block.p), is_regression=True)
+    return Subsets.of(
+        block.table(), given=block.p, h=h or covered_rows(len(block), block.p), is_regression=True
+    )
 
 
 def candidates(

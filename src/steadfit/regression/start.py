@@ -13,6 +13,7 @@ from steadfit.core.losses import Square
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
 from steadfit.core.solve import solve
+from steadfit.core.subsets import covered_rows
 from steadfit.core.types import Array, Floats
 from steadfit.regression import search
 from steadfit.regression.search import NEAR
@@ -50,7 +51,7 @@ def _reweighted(problem: Problem, found: search.Found) -> Start:
     In a small table the best half is often close by chance. The t law lets the other rows back in.
     """
     sample, parts, coef = problem.sample, problem.sample.parts, found.coef
-    sizes, h = sample.sizes(coef), search.half(len(sample), sample.p)
+    sizes, h = sample.sizes(coef), covered_rows(len(sample), sample.p)
     reach = max(laws.size_quantile(NEAR, parts) * found.scale, np.partition(sizes, h - 1)[h - 1])
     kept = sizes <= max(reach, EXACT.c * problem.rounding_error(coef))
     for _ in range(_READMISSIONS):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from steadfit.core.arrays import check_count, row_name
+from steadfit.core.arrays import row_name
+from steadfit.core.checks import check_count
 from steadfit.core.types import Indices
 from steadfit.core.words import Table, aligned, counted, number, p_value, printable
 from steadfit.regression.result import Fit
