@@ -165,7 +165,9 @@ def concentrate(
                 scratch[t] = squares[t] = squares[t] if squares[t] < 1 / _TINY else 1 / _TINY
             spread = cut = _select(scratch, h - 1)
             if measure == M_SCALE:
-                spread = _bisquare_spread(squares, n - h + 0.5, 5 * cut + _TINY, roots)
+                spread = _bisquare_spread(
+                    squares, (n - given // (1 + is_complex)) / 2, 5 * cut + _TINY, roots
+                )
             else:
                 mean = _trim(squares, h, cut, roots)
                 spread = mean if measure == TRIMMED_MEAN else cut

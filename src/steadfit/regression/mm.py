@@ -9,7 +9,7 @@ from steadfit.core.irls import State, irls
 from steadfit.core.problem import Problem
 from steadfit.core.sandwich import sandwich
 from steadfit.core.scales import S_LOSS, s_scale, solved_s_scale
-from steadfit.core.subsets import EARLY_STEPS, FINALISTS, M_SCALE, STARTS
+from steadfit.core.subsets import EARLY_STEPS, M_SCALE, effort
 from steadfit.core.types import Array
 from steadfit.regression import search
 from steadfit.regression.m import loss_named
@@ -20,7 +20,7 @@ NEAR_TIE = 1.1  # the ratio of two S-scales
 _LARGE_FINALISTS = 3
 _SMALL = 300  # rows, up to which starts are also refined and judged by the S-scale itself
 _REFINING_STEPS = 20
-_CLOSE = 1.02  # the search's scale is exact to within this, so each fit so near the best is converged
+_CLOSE = 1.02  # each fit so near the best is converged before they are compared
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def _s_estimate(problem: Problem, central: search.Central | None) -> State:
     is_small = subsets.n <= _SMALL
     if is_small:
         subsets = replace(subsets, measure=M_SCALE)
-    found = search.candidates(plain, subsets, STARTS, FINALISTS, search.hints_of(central))
+    found = search.candidates(plain, subsets, *effort(subsets), search.hints_of(central))
     if not is_small:
         found = replace(subsets, measure=M_SCALE).best(found, EARLY_STEPS, _LARGE_FINALISTS)
     fits = search.least_s_scales(subsets, found, _REFINING_STEPS)

@@ -7,17 +7,19 @@ import numpy as np
 from scipy import special
 
 from steadfit.core import laws
-from steadfit.core.block import Guess
+from steadfit.core.block import Block, Guess
 from steadfit.core.irls import EXACT
 from steadfit.core.losses import Square
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
 from steadfit.core.solve import solve
 from steadfit.core.subsets import covered_rows
-from steadfit.core.types import Array, Floats
+from steadfit.core.types import Array, Floats, Mask
 from steadfit.regression import search
 from steadfit.regression.search import NEAR
 
+_SPARSE = 8  # rows for each coefficient
+_BY_CHANCE = 0.25  # the expected number of subsets as close as the one that was found
 _READMISSIONS = 10
 _FEW = 0.005  # the share of rows that is not worth another round
 _FARTHEST_READMITTED = 4.0  # a prediction's variance, in errors' variances; a vaguer one would let any row in
@@ -54,6 +56,8 @@ def _reweighted(problem: Problem, found: search.Found) -> Start:
     sizes, h = sample.sizes(coef), covered_rows(len(sample), sample.p)
     reach = max(laws.size_quantile(NEAR, parts) * found.scale, np.partition(sizes, h - 1)[h - 1])
     kept = sizes <= max(reach, EXACT.c * problem.rounding_error(coef))
+    if len(sample) < _SPARSE * sample.p and not kept.all():
+        kept = _with_chance_outliers(sample, coef, kept)
     for _ in range(_READMISSIONS):
         solution = solve(MemoryRows.cut(replace(sample, trust=kept.astype(float))), Guess(coef, Square()))
         coef = coef + solution.step
@@ -66,3 +70,26 @@ def _reweighted(problem: Problem, found: search.Found) -> Start:
             break
         kept = kept | near
     return Start(coef, math.sqrt(variance), kept.astype(float))
+
+
+def _with_chance_outliers(sample: Block, coef: Array, kept: Mask) -> Mask:
+    """Take back the largest set of nearest rows that would look as outlying by chance.
+
+    With few rows for each coefficient, a search of so many subsets finds a close one in clean data too. So
+    the F test of the excluded rows is multiplied by the number of ways to choose them.
+    """
+    table, p, parts, k = sample.residual_table(coef), sample.p, sample.parts, int(kept.sum())
+    excluded = np.flatnonzero(~kept)
+    excluded = excluded[np.argsort(np.abs(table[excluded, p]), kind="stable")]
+    root, powers = np.linalg.qr(table[kept], mode="r"), []
+    if k <= p or not (power := abs(root[p, p]) ** 2):
+        return kept
+    for row in excluded:
+        root = np.linalg.qr(np.vstack([root, table[row]]), mode="r")
+        powers.append(abs(root[p, p]) ** 2)
+    j = np.arange(1, len(excluded) + 1)
+    tails = special.betainc(
+        parts * (k - p) / 2, parts * j / 2, np.minimum(power / np.maximum(powers, power), 1)
+    )
+    by_chance = np.flatnonzero(special.binom(k + j, j) * tails > _BY_CHANCE)
+    return kept | np.isin(np.arange(len(kept)), excluded[: by_chance.max(initial=-1) + 1])
