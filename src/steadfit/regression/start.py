@@ -81,11 +81,11 @@ def _with_chance_outliers(sample: Block, coef: Array, kept: Mask) -> Mask:
     table, p, parts, k = sample.residual_table(coef), sample.p, sample.parts, int(kept.sum())
     excluded = np.flatnonzero(~kept)
     excluded = excluded[np.argsort(np.abs(table[excluded, p]), kind="stable")]
-    root, powers = np.linalg.qr(table[kept], mode="r"), []
+    root, powers = np.asarray(np.linalg.qr(table[kept], mode="r")), []
     if k <= p or not (power := abs(root[p, p]) ** 2):
         return kept
     for row in excluded:
-        root = np.linalg.qr(np.vstack([root, table[row]]), mode="r")
+        root = np.asarray(np.linalg.qr(np.vstack([root, table[row]]), mode="r"))
         powers.append(abs(root[p, p]) ** 2)
     j = np.arange(1, len(excluded) + 1)
     tails = special.betainc(
