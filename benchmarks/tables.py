@@ -49,6 +49,10 @@ def solves_hubers_equations(n: int, columns: int, coef: np.ndarray) -> bool:
     return bool(np.abs(psi @ data["X"]).max() < 0.1 * np.sqrt(n))
 
 
+def is_near_the_truth(coef: np.ndarray) -> bool:
+    return bool(np.abs(coef[1:] - 1).max() < 0.2)
+
+
 JOBS = {
     "huber": Job(
         "Huber, 1,000,000 x 20",
@@ -60,5 +64,15 @@ JOBS = {
             InR("MASS rlm", "MASS", "coef(rlm(cbind(1, X), y))"),
             InPython("numpy lstsq (not robust)", numpy_lstsq, "numpy"),
         ],
+    ),
+    "cbi": Job(
+        "CBI, 100,000 x 5",
+        partial(shifted, 10**5, 5),
+        is_near_the_truth,
+        ours(steadfit_fit, "cbi"),
+        [InR("robustbase ltsReg", "robustbase", "coef(ltsReg(X, y))")],
+    ),
+    "cbi-large": Job(
+        "CBI, 1,000,000 x 5", partial(shifted, 10**6, 5), is_near_the_truth, ours(steadfit_fit, "cbi")
     ),
 }

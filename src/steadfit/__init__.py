@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Each name is imported at its first use, so that `steadfit --help` loads no numerical library.
 _HOMES = {
     "BoundedInfluence": "regression.bounded_influence",
+    "CBI": "regression.cbi.method",
     "ConvergenceWarning": "core.errors",
     "Fit": "regression.result",
     "GM": "regression.gm",
@@ -17,9 +18,11 @@ _HOMES = {
     "MM": "regression.mm",
     "S": "regression.mm",
     "SteadfitWarning": "core.errors",
+    "dd": "diagnostics.distances",
     "fit": "regression.fitting",
     "fit_formula": "formula",
     "robust_cov": "covariance.robust",
+    "trimmed_views": "diagnostics.views",
 }
 _SUBPACKAGES = ("mt", "plots")
 

@@ -1,32 +1,19 @@
 import io
-import json
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from steadfit.cli import main
-
 STACKLOSS = "stack.loss ~ Air.Flow + Water.Temp + Acid.Conc."
 
 
 @pytest.fixture
-def run(capsys):
-    def run(*arguments, code=0):
-        with pytest.raises(SystemExit) as stop:
-            main(["fit", *map(str, arguments)])
-        out, err = capsys.readouterr()
-        assert stop.value.code == code, err
-        if code:
-            assert not out
-            assert err.count("\n") == 1
-            return err
-        return json.loads(out) if "--json" in arguments else out
-
-    return run
+def run(command):
+    return partial(command, "fit")
 
 
 @pytest.fixture

@@ -70,7 +70,7 @@ def test_columns_rate_and_flip_give_the_true_earth(earth, capsys):
 
 def test_a_period_that_is_left_out_is_printed_with_its_cause(earth, capsys):
     columns = np.loadtxt("site.txt")
-    columns[::700] = np.nan
+    columns[np.arange(len(columns)) % 700 < 5] = np.nan
     np.savetxt("site.txt", columns)
     code, out, _ = run(capsys, "site.txt", *LAYOUT, "-o", "site.edi")
     skipped = sf.mt.process(sf.mt.read("site.txt", columns=LAYOUT[1], sample_rate=8)).skipped

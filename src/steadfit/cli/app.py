@@ -19,6 +19,8 @@ from steadfit.kernels.compiling import on_first_compile
 COMMANDS: dict[str, str] = {
     "demo": "demo",
     "fit": "fit",
+    "distances": "distances",
+    "views": "views",
     "mt process": "mt_process",
 }
 GROUPS = {"mt": "Magnetotellurics: from recordings to transfer functions."}

@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -35,6 +36,18 @@ Decimal = Annotated[
 Encoding = Annotated[
     str | None,
     typer.Option("--encoding", metavar="NAME", help="The text encoding, such as cp1250. Default: detected."),
+]
+TableFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="CSV or other text, xlsx or Parquet; - is standard input.")
+]
+Formula = Annotated[
+    str, typer.Argument(metavar="FORMULA", help='The model, such as "y ~ a + log(b) + C(site)".')
+]
+FigureFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="PNG", help="The figure. Default: named after FILE, in this folder."
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed of the random search.")]

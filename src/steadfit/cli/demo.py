@@ -25,11 +25,10 @@ def command(
     ] = Path("steadfit-demo"),
 ) -> None:
     """Compare three estimators on the star data and on a simulated magnetic storm."""
-    from steadfit.core.atomic import whole_file
+    from steadfit.core.atomic import check_writable, whole_file
     from steadfit.data import stars
     from steadfit.mt.process import process
     from steadfit.mt.simulate import simulate
-    from steadfit.mt.writers import check_writable
     from steadfit.plots import demo, style
     from steadfit.regression.fitting import fit
 

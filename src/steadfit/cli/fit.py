@@ -4,7 +4,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from steadfit.cli.common import Decimal, Encoding, Json, Seed, Sheet, Threads, naming, print_json, print_text
+from steadfit.cli.common import (
+    Decimal,
+    Encoding,
+    Formula,
+    Json,
+    Seed,
+    Sheet,
+    TableFile,
+    Threads,
+    naming,
+    print_json,
+    print_text,
+)
+from steadfit.cli.tables import frame_for
 
 if TYPE_CHECKING:
     from steadfit.regression.result import Fit
@@ -13,20 +26,15 @@ JSON_VERSION = 1
 
 
 def command(
-    file: Annotated[
-        str,
-        typer.Argument(metavar="FILE", help="CSV or other text, xlsx or Parquet; - is standard input."),
-    ],
-    formula: Annotated[
-        str, typer.Argument(metavar="FORMULA", help='The model, such as "y ~ a + log(b) + C(site)".')
-    ],
+    file: TableFile,
+    formula: Formula,
     method: Annotated[
         str,
         typer.Option(
             "--method",
             metavar="NAME",
             help="bi (bounded influence), ols, huber, bisquare, andrews, hampel, thomson, mallows, "
-            "schweppe, lts, s or mm.",
+            "schweppe, lts, s, mm or cbi.",
         ),
     ] = "bi",
     as_json: Json = False,
@@ -43,17 +51,11 @@ def command(
 
     Prints the coefficients, then the rejected rows, each with its reason: residual, leverage or both.
     """
-    from steadfit.formula import columns_used, fit_formula
-    from steadfit.formula.names import Names
+    from steadfit.formula import fit_formula
     from steadfit.tables.reading import read_table
 
     table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
-    with naming(f"{table.source}, formula {formula!r}"):
-        used, factors = columns_used(formula, table.names)
-    if weights is not None:
-        with naming(f"{table.source}, --weights"):
-            used.append(Names(table.names).find(weights))
-    frame = table.frame(used, factors=factors)
+    frame = frame_for(table, formula, weights)
     with naming(table.source):
         fit = fit_formula(formula, frame, method, weights=weights, seed=seed, threads=threads)
     if as_json:

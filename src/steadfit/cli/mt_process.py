@@ -57,11 +57,11 @@ def command(
 
     Example: steadfit mt process raw/BP02* --remote raw/BP03* -o BP02.edi
     """
-    from steadfit.core.atomic import whole_file
+    from steadfit.core.atomic import check_writable, whole_file
     from steadfit.mt.process import process
     from steadfit.mt.readers.layout import Layout
     from steadfit.mt.readers.stations import load, local_and_remote
-    from steadfit.mt.writers import check_writable, renderer
+    from steadfit.mt.writers import renderer
     from steadfit.regression.fitting import resolve_method
 
     estimator = resolve_method(method)

@@ -4,8 +4,8 @@ import numpy as np
 
 from steadfit.core import laws
 from steadfit.core.subsets import EARLY_STEPS, Subsets
-from steadfit.core.types import Array, Mask
-from steadfit.covariance.starts import projection_starts
+from steadfit.core.types import Array, Floats, Mask
+from steadfit.covariance.starts import projection_starts, telling_views
 
 CENTRAL = 0.975  # the share of clean Gaussian rows that count as the bulk
 
@@ -13,6 +13,7 @@ _SEARCH_ROWS = 1_000
 _SEARCH_ROWS_PER_COLUMN = 60
 _RANDOM_STARTS = 20
 _FINALISTS, _STEPS = 3, 10
+_APART = 2.0  # lengths of a view's shortest half: 2.7 standard deviations of clean rows
 
 
 def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
@@ -21,11 +22,30 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
     table = columns if about_zero else np.column_stack([np.ones(n), columns])
     subsets = Subsets.of(table, given=int(not about_zero), h=(n + table.shape[1]) // 2, is_regression=False)
     random, size = np.random.default_rng(seed), max(_SEARCH_ROWS, _SEARCH_ROWS_PER_COLUMN * table.shape[1])
-    part = subsets.take(random.choice(n, size, replace=False)) if n > size else subsets
+    together = np.flatnonzero(~_apart(telling_views(subsets)))
+    together = together if len(together) >= subsets.h else np.arange(n)
+    part = subsets.take(random.choice(together, size, replace=False) if len(together) > size else together)
     starts = np.concatenate([projection_starts(part), part.random_starts(_RANDOM_STARTS, random)])
     squares = subsets.squares(part.best(part.best(starts, EARLY_STEPS, _FINALISTS), _STEPS, 1)[0])
 
     limit = laws.chi2_quantile(CENTRAL, dof)
-    central = squares <= np.median(squares) * limit / laws.chi2_quantile(0.5, dof)
+    central = squares <= np.median(squares[together]) * limit / laws.chi2_quantile(0.5, dof)
     squares = subsets.squares(subsets.fitted_to([central])[0])
     return np.asarray(squares <= squares[central].mean() * limit / dof / laws.trimmed_variance(CENTRAL, dof))
+
+
+def _apart(views: Floats) -> Mask:
+    """The rows that the clearer view sets apart. The MCD itself would prefer a tight cluster to the bulk."""
+    return max(map(_split, views), key=lambda found: found[0])[1]
+
+
+def _split(view: Floats) -> tuple[float, Mask]:
+    """The rows far from the view's shortest half, and by how many of its lengths most of them are."""
+    ordered, half = np.sort(view), len(view) // 2
+    low = int(np.argmin(ordered[half:] - ordered[:-half]))
+    length, offsets = (
+        ordered[low + half] - ordered[low],
+        np.abs(view - (ordered[low] + ordered[low + half]) / 2),
+    )
+    far = offsets > _APART * length
+    return float(np.quantile(offsets[far], 0.25) / length) if length and far.any() else 0.0, far

@@ -89,3 +89,8 @@ def _in_plane(x: Floats, h: int, settings: Settings, plane: Hyperplane) -> Estim
     raw_support, support = on.copy(), on.copy()
     raw_support[on], support[on] = inner.raw_support, inner.support
     return Estimate(inner.raw.inside(plane), raw_support, inner.final.inside(plane), support)
+
+
+def classical_metric(x: Floats) -> Metric:
+    """The mean and the plain covariance of all the rows."""
+    return estimate(x, len(x), Settings("mcd", coverage=1, reweight=False, seed=0)).raw

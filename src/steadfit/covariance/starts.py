@@ -27,16 +27,21 @@ def scatter_subsets(x: Floats, h: int, random: np.random.Generator) -> tuple[Sub
 
 
 def projection_starts(subsets: Subsets) -> Floats:
-    """Candidates fitted to all rows, and to the central half of the most skewed and the flattest view."""
+    """Candidates fitted to all rows, and to the central half of each telling view."""
+    halves = [_near_median(view, subsets.h) for view in telling_views(subsets)]
+    return subsets.fitted_to([np.ones(subsets.n, bool), *halves])
+
+
+def telling_views(subsets: Subsets) -> Floats:
+    """(2, rows): the rows along their most skewed and their flattest direction."""
+    some = subsets
     if subsets.n > _PURSUIT_ROWS:
-        subsets = subsets.take(np.linspace(0, subsets.n - 1, _PURSUIT_ROWS).astype(np.int64))
-    everything = subsets.fitted_to([np.ones(subsets.n, bool)])
-    squares = subsets.squares(everything[0])
-    central = squares <= np.sort(squares)[int(_CENTRAL_SHARE * subsets.n)]
-    white = np.clip(subsets.fitted_to([central])[0] @ subsets.data * np.sqrt(central.sum()), -1e50, 1e50)
-    directions = _skewed(white[:, central]), _flat(white[:, central])
-    supports = [_near_median(direction @ white, subsets.h) for direction in directions]
-    return np.concatenate([everything, subsets.fitted_to(supports)])
+        some = subsets.take(np.linspace(0, subsets.n - 1, _PURSUIT_ROWS).astype(np.int64))
+    squares = some.squares(some.fitted_to([np.ones(some.n, bool)])[0])
+    central = squares <= np.sort(squares)[int(_CENTRAL_SHARE * some.n)]
+    whiten = some.fitted_to([central])[0] * np.sqrt(central.sum())
+    white = np.clip(whiten @ some.data[:, central], -1e50, 1e50)
+    return np.asarray(np.array([_skewed(white), _flat(white)]) @ whiten @ subsets.data)
 
 
 def _skewed(white: Floats) -> Floats:

@@ -5,10 +5,16 @@ from typing import Any
 
 # Each name is imported at its first use, because Matplotlib takes a second to load.
 _HOMES = {
+    "dd": "distances",
+    "dendrogram": "clusters",
+    "inverse_response": "views",
     "phase": "transfer",
     "resistivity": "transfer",
     "tipper": "transfer",
     "transfer_function": "transfer",
+    "view": "views",
+    "trimmed_views": "views",
+    "weights": "clusters",
 }
 
 __all__ = [*_HOMES]

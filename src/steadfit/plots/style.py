@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 
 # From Okabe and Ito's palette for colour-blind readers. A series differs in its marker as well.
 BLUE = "#0072B2"
@@ -22,6 +23,7 @@ DPI = 150
 SMALL, NORMAL, LARGE = 9, 10, 12  # points
 PANEL_SIZE = (6.4, 4.2)  # inches
 PLAIN_RANGE = (1e-4, 5e5)  # beyond it, ticks are written as powers of ten
+_UNDER_THE_LABEL = 42  # points
 FEW_DECADES = 2.0  # a log axis that spans fewer is also labelled at 2 and 5
 
 # Keywords for any text that may hold the user's words, where "$" or "_" must not start mathematics.
@@ -83,6 +85,20 @@ def legend(ax: Axes, **placing: Any) -> None:
     )
     for text in box.get_texts():
         text.update(LITERAL)
+
+
+def legend_below(ax: Axes) -> None:
+    """Under the axis label, where it can hide no point."""
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-_UNDER_THE_LABEL, units="points")
+    legend(
+        ax,
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=below,
+        ncols=3,
+        borderaxespad=0,
+        columnspacing=1.2,
+    )
 
 
 def plain_log_ticks(axis: Axis) -> None:

@@ -11,6 +11,7 @@ from steadfit.core.types import Mask
 from steadfit.kernels.threads import using_threads
 from steadfit.regression.assemble import assemble
 from steadfit.regression.bounded_influence import BoundedInfluence
+from steadfit.regression.cbi.method import CBI
 from steadfit.regression.description import Description
 from steadfit.regression.estimate import Estimate, finish
 from steadfit.regression.gm import GM
@@ -35,6 +36,7 @@ METHODS: dict[str, Method] = {
     "lts": LTS(),
     "s": S(),
     "mm": MM(),
+    "cbi": CBI(),
 }
 
 

@@ -31,6 +31,13 @@ class Inputs:
     def per_input_row(self, values: Array, fill: float) -> Array:
         return arrays.placed(values, self.used, len(self.y), fill)
 
+    def new_rows(self, X: Any) -> Array:
+        """Rows given as these were, as a matrix like `x`."""
+        encode = self.description.encode
+        return arrays.new_rows(
+            encode(X) if encode else X, self.description.names or (), by_name=self.has_names
+        )
+
 
 def check_inputs(
     X: Any, y: Any, description: Description, *, intercept: bool, instruments: Any, weights: Any, groups: Any

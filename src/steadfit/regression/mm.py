@@ -15,8 +15,6 @@ from steadfit.regression import search
 from steadfit.regression.m import loss_named
 from steadfit.regression.method import Method, Outcome
 
-NEAR_TIE = 1.1  # the ratio of two S-scales
-
 _LARGE_FINALISTS = 3
 _SMALL = 300  # rows, up to which starts are also refined and judged by the S-scale itself
 _REFINING_STEPS = 20
@@ -90,17 +88,17 @@ def _s_estimate(problem: Problem, central: search.Central | None) -> State:
 
 
 def _mm_start(problem: Problem) -> tuple[State, tuple[str, ...]]:
-    """The S-estimate, or a local one that nearly ties with it and owes nothing to leverage points."""
+    """The S-estimate, or a local one that prevails over it because it owes nothing to leverage points."""
     plain = search.searchable(problem)
     central = search.central_fit(plain)
     best, notes = _s_estimate(problem, central), []
     if central and not best.exact:
         other = _descend(problem.roughly(), central.found)
         found = search.Found(other.guess.coef, other.guess.scale)
-        if found.scale <= NEAR_TIE * best.guess.scale and central.prevails(plain, found, best.guess.coef):
+        if central.prevails(plain, found, best.guess.coef):
             best = other
             notes.append(
-                "Two S-estimates nearly tie. The one that does not rest on leverage points was taken."
+                "The least S-scale rests on a cluster of leverage points, so a local minimum was taken."
             )
     return best if problem.is_sampled else irls(problem, best.guess, rescale=s_scale), tuple(notes)
 

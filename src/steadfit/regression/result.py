@@ -106,6 +106,5 @@ class Fit:
     def _design(self, X: Any) -> Array:
         """New rows as a matrix with a column for each coefficient."""
         inputs = self._source.inputs
-        encode, names = inputs.description.encode, inputs.description.names or ()
-        x = arrays.new_rows(encode(X) if encode else X, names, by_name=inputs.has_names)
+        x = inputs.new_rows(X)
         return np.hstack([np.ones((len(x), int(inputs.block.intercept))), x])

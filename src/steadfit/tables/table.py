@@ -48,6 +48,10 @@ class Table:
             frame.index = pd.Index(_typed(self.labels, f"{self.source}, row labels", True)).rename(None)
         return frame
 
+    def holds_numbers(self, name: str) -> bool:
+        """A column that mixes numbers and words is an `InputError`."""
+        return bool(self.frame([name])[name].dtype.kind in "iufc")
+
     def _convert(self, column: pa.ChunkedArray, place: str, is_factor: bool) -> Any:
         if not pa.types.is_string(column.type):
             return _typed(column, place, is_factor)

@@ -1,7 +1,6 @@
 """Transfer functions to files. A format is one module here, with a `render`, and one line in `FORMATS`."""
 
 import os
-import tempfile
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -20,18 +19,6 @@ def renderer(path: str | os.PathLike[str]) -> Callable[[TransferFunction, str], 
         raise InputError(f"{path}: the name must end in {' or '.join(FORMATS)}, which chooses the format")
     render: Callable[[TransferFunction, str], str] = import_module(f"{__name__}.{module}").render
     return render
-
-
-def check_writable(path: Path) -> None:
-    """Find out before the work, and without touching the file, whether it could be written."""
-    try:
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder. Give the name of a file")
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: cannot be written, because there is no folder {path.parent}")
-        tempfile.TemporaryFile(dir=path.parent).close()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
 
 
 def write(tf: TransferFunction, path: str | os.PathLike[str]) -> None:

@@ -1,0 +1,49 @@
+"""What the commands on tables share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from steadfit.cli.common import naming, say
+from steadfit.core.atomic import check_writable, whole_file
+from steadfit.core.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from steadfit.tables.table import Table
+
+
+def frame_for(table: "Table", formula: str, weights: str | None = None) -> Any:
+    """Only the columns that the job reads, so that a flaw in another does not stop it."""
+    from steadfit.formula import columns_used
+    from steadfit.formula.names import Names
+
+    with naming(f"{table.source}, formula {formula!r}"):
+        used, factors = columns_used(formula, table.names)
+    if weights is not None:
+        with naming(f"{table.source}, --weights"):
+            used.append(Names(table.names).find(weights))
+    return table.frame(used, factors=factors)
+
+
+def output_path(path: Path, file: str, *suffixes: str) -> Path:
+    """Check an output before the work starts."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    if path.exists() and Path(file).exists() and path.samefile(file):
+        raise InputError(f"{path}: is the input file. Give the output another name")
+    check_writable(path)
+    return path
+
+
+def figure_path(given: Path | None, file: str, command: str) -> Path:
+    default = f"{command}.png" if file == "-" else f"{Path(file).name.split('.')[0]}-{command}.png"
+    return output_path(given or Path(default), file, ".png")
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    from steadfit.plots import style
+
+    with whole_file(path) as draft:
+        draft.write_bytes(style.png(figure))
+    say(f"Wrote {path}")

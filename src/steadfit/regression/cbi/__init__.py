@@ -1,0 +1,1 @@
+"""Cluster-based bounded influence regression. Step numbers are those of the chapter."""
