@@ -23,7 +23,7 @@ def test_the_chapters_simple_example(shared):
         [-1.5174, 11.654, 14.7728, 17.8916, 31.063], abs=1e-4
     )
     stages = [196.5825, -3.7664, 195.8304, -3.7094, 195.7777, -3.7099]
-    assert details.stage_coefs.ravel() == pytest.approx(stages, abs=3e-4)
+    assert details.stage_coefs.ravel() == pytest.approx(stages, rel=2e-5)  # the printed data are rounded
     assert fit.coef == pytest.approx([198.098, -3.8170], abs=5e-4)
     assert fit.stderr == pytest.approx([4.607, 0.289], abs=5e-4)
     anova = details.anova

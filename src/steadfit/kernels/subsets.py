@@ -18,6 +18,7 @@ TRIMMED_MEAN, QUANTILE, M_SCALE = range(3)  # the measure of spread: LTS and MCD
 _SINGULAR = 1e-12  # a pivot this far below its diagonal element is rounding error
 _SMALLEST_PIVOT = 1e-15
 _INDEPENDENT = 1e-12  # the share of a row's squared length that must be new for it to join a start
+_TIE_BREAK = 1e-3  # at equal weights a start's own rows are equally far, and rounding would choose among them
 _TINY = 1e-200
 _OUTSIDE_ROOT_WEIGHT = 1e-2
 _SETTLED = 1e-9
@@ -233,8 +234,9 @@ def draw_starts(
                 for j in range(0, span, 2):
                     basis[rank + 1, j], basis[rank + 1, j + 1] = -basis[rank, j + 1], basis[rank, j]
             rank += 1 + is_complex
+            weight = 1.0 + _TIE_BREAK * rank
             for j in range(columns):
-                products, factor = gram[j], row[j]
+                products, factor = gram[j], weight * row[j]
                 for k in range(columns):
                     products[k] += factor * row[k]
             if rank == span:

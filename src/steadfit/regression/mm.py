@@ -94,7 +94,7 @@ def _mm_start(problem: Problem) -> tuple[State, tuple[str, ...]]:
     best, notes = _s_estimate(problem, central), []
     if central and not best.exact:
         other = _descend(problem.roughly(), central.found)
-        found = search.Found(other.guess.coef, other.guess.scale)
+        found = replace(central.found, coef=other.guess.coef)
         if central.prevails(plain, found, best.guess.coef):
             best = other
             notes.append(
