@@ -8,6 +8,8 @@ from benchmarks.harness import Data, InPython, InR, Job
 
 SHIFTED_SHARE, SHIFT = 0.2, 10.0
 
+_FITS = {}
+
 
 def shifted(n: int, columns: int) -> Data:
     """Gaussian predictors with slopes of 1. Afterwards a fifth of the rows are moved along the first."""
@@ -53,7 +55,27 @@ def is_near_the_truth(coef: np.ndarray) -> bool:
     return bool(np.abs(coef[1:] - 1).max() < 0.2)
 
 
+def steadfit_influence(method: str, data: Data) -> np.ndarray:
+    """The fit is made in the first call only, so the fastest call is the influence alone."""
+    import steadfit as sf
+
+    key = method, len(data["y"])
+    if key not in _FITS:
+        _FITS[key] = sf.fit(data["X"], data["y"], method)
+    sf.influence(_FITS[key], "never")
+    return _FITS[key].coef
+
+
 JOBS = {
+    "influence": Job(
+        "One-step influence of the default fit, 1,000,000 x 10",
+        partial(shifted, 10**6, 10),
+        is_near_the_truth,
+        [
+            InPython("the fit", partial(steadfit_fit, "bi", None), warm_up=300),
+            InPython("its influence", partial(steadfit_influence, "bi"), warm_up=300),
+        ],
+    ),
     "huber": Job(
         "Huber, 1,000,000 x 20",
         partial(shifted, 10**6, 20),

@@ -1,8 +1,11 @@
+import json
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from steadfit.cli import main
 
 settings.register_profile(
     "seeded",
@@ -25,3 +28,22 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run the program in an empty folder. It gives the output, or for an expected failure the one message."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        with pytest.raises(SystemExit) as stop:
+            main([*map(str, arguments)])
+        out, err = capsys.readouterr()
+        assert stop.value.code == code, err
+        if code:
+            assert not out
+            assert err.count("\n") == 1
+            return err
+        return json.loads(out) if "--json" in arguments else out
+
+    return run

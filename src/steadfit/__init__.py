@@ -19,12 +19,15 @@ _HOMES = {
     "S": "regression.mm",
     "SteadfitWarning": "core.errors",
     "dd": "diagnostics.distances",
+    "diagnose": "diagnostics.diagnose",
     "fit": "regression.fitting",
     "fit_formula": "formula",
+    "influence": "diagnostics.influence",
     "robust_cov": "covariance.robust",
     "trimmed_views": "diagnostics.views",
+    "write_report": "report.regression",
 }
-_SUBPACKAGES = ("mt", "plots")
+_SUBPACKAGES = ("mt", "plots", "sklearn")
 
 __all__ = [*_HOMES]
 
@@ -39,4 +42,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted([*_HOMES, *_SUBPACKAGES, "__version__"])
+    return sorted([*_HOMES, "mt", "plots", "__version__"])

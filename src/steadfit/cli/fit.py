@@ -1,5 +1,6 @@
 """`steadfit fit`: a table and a formula to a robust fit."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,8 +17,9 @@ from steadfit.cli.common import (
     naming,
     print_json,
     print_text,
+    say,
 )
-from steadfit.cli.tables import frame_for
+from steadfit.cli.tables import frame_for, output_path
 
 if TYPE_CHECKING:
     from steadfit.regression.result import Fit
@@ -41,6 +43,13 @@ def command(
     weights: Annotated[
         str | None, typer.Option("--weights", metavar="COLUMN", help="The column of prior weights.")
     ] = None,
+    rows: Annotated[
+        Path | None,
+        typer.Option("--rows", metavar="CSV", help="Write each row's fit, weights and influence."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option("--report", metavar="HTML", help="Write a page with findings and plots.")
+    ] = None,
     seed: Seed = 0,
     threads: Threads = None,
     sheet: Sheet = None,
@@ -54,14 +63,34 @@ def command(
     from steadfit.formula import fit_formula
     from steadfit.tables.reading import read_table
 
+    rows = rows and output_path(rows, file, ".csv")
+    report = report and output_path(report, file, ".html", ".htm")
     table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
     frame = frame_for(table, formula, weights)
     with naming(table.source):
         fit = fit_formula(formula, frame, method, weights=weights, seed=seed, threads=threads)
+        if rows or report:
+            _write(fit, rows, report, threads)
     if as_json:
         print_json(_as_json(fit, formula))
     else:
         print_text(fit.summary())
+
+
+def _write(fit: "Fit", rows: Path | None, report: Path | None, threads: int | None) -> None:
+    from steadfit.diagnostics.influence import influence
+
+    effects = influence(fit, threads=threads)
+    if report:
+        from steadfit.report import page, regression
+
+        page.save(regression.render(fit, effects), report)
+        say(f"Wrote {report}")
+    if rows:
+        from steadfit.report.rows import write_rows
+
+        write_rows(fit, effects, rows)
+        say(f"Wrote {rows}")
 
 
 def _as_json(fit: "Fit", formula: str) -> dict[str, Any]:

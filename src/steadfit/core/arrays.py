@@ -9,7 +9,7 @@ import numpy as np
 from steadfit.core.errors import InputError
 from steadfit.core.memory import check_fits
 from steadfit.core.rows import BLOCK_ROWS
-from steadfit.core.types import Array, Mask
+from steadfit.core.types import Array, Indices, Mask
 from steadfit.core.words import listed
 from steadfit.kernels.threads import map_in_order
 
@@ -108,6 +108,18 @@ def placed(values: Array, rows: Array | None, n: int, fill: float) -> Array:
     whole = np.full((n, *values.shape[1:]), fill, values.dtype)
     whole[rows] = values
     return whole
+
+
+def chosen_rows(rows: Any, n: int, what: str) -> Indices:
+    """Rows that the user gave as a mask or by their indices from 0."""
+    given = np.atleast_1d(sorted(rows) if isinstance(rows, set) else rows)
+    if given.dtype.kind == "b" and given.shape == (n,):
+        return np.flatnonzero(given)
+    if given.ndim != 1 or (
+        given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= n)
+    ):
+        raise InputError(f"{what} must be a mask of {n:,} rows, or their indices from 0 to {n - 1}")
+    return given.astype(np.int64)
 
 
 def freeze(result: object) -> None:

@@ -58,10 +58,13 @@ def irls(
             enough = max(problem.tolerance * guess.scale / rows, rounding / 8)
             converged = change <= enough and abs(guess.scale - last_scale) <= 100 * enough
             smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
-            leap = leaps.next(guess.coef, solution, change) if smooth else leaps.reset(solution)
+            leaping = (
+                smooth and steps // _PATIENCE % 2 == 0
+            )  # where leaps keep failing, plain steps get a turn
+            leap = leaps.next(guess.coef, solution, change) if leaping else leaps.reset(solution)
             swings = steps > _PATIENCE and np.vdot(solution.root @ last_leap, solution.root @ leap).real < 0
-            damping = max(damping / 2, _MOST_DAMPED) if swings and not smooth else damping
-            leap = last_leap = leap if smooth else damping * leap
+            damping = max(damping / 2, _MOST_DAMPED) if swings and not leaping else damping
+            leap = last_leap = leap if leaping else damping * leap
         guess = replace(guess, coef=guess.coef + leap)
         if converged or steps >= max_steps:
             return State(guess, solution, steps, converged)

@@ -10,6 +10,8 @@ from steadfit.kernels import weights as kernels
 
 REJECTED = 0.1  # a row that keeps less than this share of its weight counts as rejected
 
+_SIZES = np.linspace(0, 10, 1001)
+
 
 class Loss:
     """The weight, psi(u)/u, is compiled into the IRLS step; psi and its slope serve errors and influence."""
@@ -31,6 +33,10 @@ class Loss:
     def slope(self, u: Floats) -> Floats:
         """The derivative of psi at u >= 0."""
         raise NotImplementedError
+
+    def rejection_point(self) -> float:
+        """The size from which a residual is rejected, or one that no clean residual reaches."""
+        return float(_SIZES[np.argmax(np.append(self.weight(_SIZES[:-1]) < REJECTED, True))])
 
     def mean_slope(self, u: Floats, parts: int) -> Floats:
         """The slope averaged over directions: across a complex residual it is the weight."""

@@ -7,13 +7,19 @@ from typing import Any
 _HOMES = {
     "dd": "distances",
     "dendrogram": "clusters",
+    "hat_qq": "diagnostics",
+    "influence": "case_influence",
     "inverse_response": "views",
+    "outlier_map": "diagnostics",
     "phase": "transfer",
+    "residual_power": "diagnostics",
+    "residual_qq": "diagnostics",
     "resistivity": "transfer",
     "tipper": "transfer",
     "transfer_function": "transfer",
     "view": "views",
     "trimmed_views": "views",
+    "weight_path": "case_influence",
     "weights": "clusters",
 }
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from steadfit.core.arrays import row_name
 from steadfit.core.types import Array, Floats, Indices, Mask
@@ -38,21 +39,24 @@ def name_rows(ax: Axes, x: Floats, y: Floats, importance: Floats, labels: Array 
     rows = np.flatnonzero((importance > 0) & np.isfinite(x) & np.isfinite(y))
     rows = rows[np.argsort(-importance[rows], kind="stable")[: 5 * MOST_LABELS]]
     ax.autoscale_view()
-    places = (ax.transScale + ax.transLimits).transform(np.column_stack([x[rows], y[rows]]))
-    taken = [(across, across, up - _LINE / 2) for across, up in places]  # a label may hide no such point
-    named = 0
+    to_axes = ax.transScale + ax.transLimits
+    places = to_axes.transform(np.column_stack([x[rows], y[rows]]))
+    drawn = [np.column_stack(line.get_data()) for line in ax.lines if line.get_linestyle() == "None"]
+    dots = to_axes.transform(np.vstack([np.empty((0, 2)), *drawn]))
+    taken: list[tuple[float, float, float]] = []
     for row, (across, up) in zip(rows.tolist(), places, strict=True):
         text = printable(row_name(labels, row))
         text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
         width = _CHARACTER * len(text)
         for left, side, align in ((across + _GAP, 4, "left"), (across - _GAP - width, -4, "right")):
+            hidden = np.all((dots > (left, up)) & (dots < (left + width + _GAP, up + _LINE)), axis=1).any()
             crowded = any(
                 left < end and start < left + width and abs(up - y0) < _LINE for start, end, y0 in taken
             )
-            if named < MOST_LABELS and 0 < left < 1 - width and not crowded:
+            if len(taken) < MOST_LABELS and 0 < left < 1 - width and not (hidden or crowded):
                 taken.append((left - _GAP, left + width + _GAP, up))
-                named += 1
                 looks = {"fontsize": style.SMALL - 1, "color": style.INK, "ha": align, **style.LITERAL}
+                looks["path_effects"] = [withStroke(linewidth=2.5, foreground=style.PAPER)]
                 ax.annotate(text, (x[row], y[row]), (side, 2), textcoords="offset points", **looks)
                 break
 

@@ -36,6 +36,7 @@ class Estimate:
 
     coef: Array
     cov: Array
+    centred_cov: Array  # in the problem's own coordinates
     deviations: Array | None  # (groups, p), with cov = D^T conj(D), if the rows came in groups
     scale: float  # zero for an exact fit
     dof: float
@@ -89,6 +90,7 @@ def finish(outcome: Outcome) -> Estimate:
     return Estimate(
         coef=matrix @ state.guess.coef + shift,
         cov=(cov + cov.conj().T) / 2,
+        centred_cov=errors.cov,
         deviations=None if errors.deviations is None else errors.deviations @ matrix.T,
         scale=0.0 if exact else scale,
         dof=errors.dof,

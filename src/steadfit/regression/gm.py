@@ -19,8 +19,6 @@ from steadfit.regression.start import robust_start
 
 FULL_WEIGHT = 0.95  # the share of clean Gaussian rows whose leverage weight is 1
 
-_BULK, _ROUNDS = 0.999, 20
-_FEW = 0.002  # the share of rows that is not worth another round
 _LEAST = 1e-12  # no row's weight is quite zero, so that a factor level always has rows to set it
 
 
@@ -59,7 +57,7 @@ class GM(Method):
 
     def _run(self, problem: Problem) -> Outcome:
         loss = loss_named(self.loss, problem.sample.parts, self.tuning)
-        inside = np.ones(len(problem.sample)) if self.leverage == "hat" else _bulk(problem)
+        inside = np.ones(len(problem.sample)) if self.leverage == "hat" else search.bulk(problem)
         hats, share = hat_matrices(problem, inside), len(problem.sample) / problem.rows.n
 
         def weighted(block: Block, inside: Floats | float = 0.0) -> Block:
@@ -83,17 +81,3 @@ class GM(Method):
             return np.asarray((1 + hat.odds(t) * hat.columns / hat.rows * sampled_share) ** -0.5)
         cutoff = hat.odds(np.array(hat.cutoff(FULL_WEIGHT, block.parts)))
         return np.asarray(cutoff / np.maximum(hat.odds(t), cutoff))
-
-
-def _bulk(problem: Problem) -> Floats:
-    """1 for the sample's central rows, and for all that join them as their ellipsoid is fitted again."""
-    sample = problem.sample
-    inside = np.maximum(search.central_predictors(problem), _LEAST)
-    for _ in range(_ROUNDS):
-        near = np.ones(len(sample), bool)
-        for hat in hat_matrices(problem, inside):
-            near &= hat.potential(sample, inside) <= hat.cutoff(_BULK, sample.parts)
-        before, inside = inside, np.maximum(near, _LEAST)
-        if np.mean(inside != before) <= _FEW:
-            break
-    return np.asarray(inside)

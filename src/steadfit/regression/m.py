@@ -25,17 +25,20 @@ class M(Method):
     loss: "huber", "bisquare", "andrews", "hampel", or "thomson" for Huber steps followed by Thomson's
         weight at a fixed scale.
     tuning: the loss's constant, in units of the scale. Hampel's corners lie at 1, 2 and 4 times it.
-    scale: "mad" or "iqr", estimated again at each step.
+    scale: "mad" or "iqr", estimated again at each step; or a number, if the scale is known.
     """
 
     loss: str = "huber"
     _: KW_ONLY
     tuning: float | None = None
-    scale: str = "mad"
+    scale: str | float = "mad"
 
     def __post_init__(self) -> None:
         check_choice("loss", self.loss, LOSSES)
-        check_choice("scale", self.scale, SCALES)
+        if isinstance(self.scale, str):
+            check_choice("scale", self.scale, SCALES)
+        else:
+            check_between("scale", self.scale, 0)
         if self.tuning is not None:
             check_between("tuning", self.tuning, 0)
 
@@ -48,7 +51,8 @@ class M(Method):
         return f"M-estimator ({'Huber, then Thomson' if self.loss == 'thomson' else self.loss.title()})"
 
     def _run(self, problem: Problem) -> Outcome:
-        parts, rescale = problem.sample.parts, SCALES[self.scale]
+        parts, known = problem.sample.parts, self.scale
+        rescale: ScaleRule = SCALES[known] if isinstance(known, str) else lambda *_: float(known)
         if self.loss != "thomson":
             return Outcome(
                 problem,

@@ -7,10 +7,13 @@ import numpy as np
 from scipy import special
 
 from steadfit.core import arrays
+from steadfit.core.block import Block
 from steadfit.core.checks import check_between
+from steadfit.core.errors import InputError, check_choice
 from steadfit.core.losses import REJECTED
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.core.words import listed
+from steadfit.regression import inference
 from steadfit.regression.estimate import Estimate
 from steadfit.regression.inputs import Inputs
 from steadfit.regression.method import Method
@@ -83,15 +86,44 @@ class Fit:
     def conf_int(self, level: float = 0.95) -> Array:
         """(p, 2) lower and upper limits. For complex data they hold for each part on its own."""
         check_between("level", level, 0, 1)
-        parts = self._source.inputs.block.parts
-        reach = special.stdtrit(parts * self.dof, (1 + level) / 2) * self.stderr / np.sqrt(parts)
-        if parts == 2:
-            reach = np.repeat(reach, 2).view(complex)
-        return np.column_stack([self.coef - reach, self.coef + reach])
+        return inference.interval(self.coef, self.stderr**2, self.dof, level)
 
     def predict(self, X: Any) -> Array:
         """The fitted values of new rows, given as the rows of the fit were. An incomplete row gives NaN."""
         return np.asarray(self._design(X) @ self.coef)
+
+    def predict_interval(
+        self, X: Any, level: float = 0.95, *, kind: str = "prediction", weights: Any = None
+    ) -> Array:
+        """(n, 2) limits for new rows. For complex data they hold for each part on its own.
+
+        kind: "prediction" for a new response that is no outlier, or "confidence" for its mean.
+        weights: the new rows' prior weights. A prediction interval needs them if the fit had any.
+        """
+        check_between("level", level, 0, 1)
+        check_choice("kind", kind, ("prediction", "confidence"))
+        design, block = self._design(X), self._source.inputs.block
+        variance = inference.fitted_variance(self._source.estimate, design)
+        if kind == "prediction":
+            if weights is None and block.prior is not None:
+                raise InputError(
+                    "the fit had prior weights, so a prediction interval needs the new rows' weights"
+                )
+            prior = arrays.real(
+                arrays.as_vector(np.atleast_1d(1 if weights is None else weights), "weights"), "weights"
+            )
+            if len(prior) not in (1, len(design)) or not np.all(prior > 0):
+                raise InputError("weights must be one positive number, or one for each new row")
+            variance += block.parts * self.scale**2 / prior
+        return inference.interval(design @ self.coef, variance, self.dof, level)
+
+    def wald(self, hypothesis: Any, value: Any = 0) -> inference.WaldTest:
+        """Test several coefficients at once.
+
+        hypothesis: names of coefficients, where a factor's name stands for all its levels; or a matrix R.
+        value: what those coefficients, or `R @ coef`, are supposed to be.
+        """
+        return inference.wald(self._source.estimate, self.names, hypothesis, value)
 
     def summary(self, max_rows: int | None = 20) -> str:
         """The coefficients, then at most `max_rows` of the rejected rows with their reasons."""
@@ -103,8 +135,30 @@ class Fit:
         coef = listed([f"{name}={value:.5g}" for name, value in zip(self.names, self.coef, strict=True)])
         return f"Fit({self.method}: {coef}; {self.outliers.sum():,} of {self.n:,} rows rejected)"
 
+    def _repr_html_(self) -> str:
+        from steadfit.regression.summary import as_html
+
+        return as_html(self)
+
     def _design(self, X: Any) -> Array:
         """New rows as a matrix with a column for each coefficient."""
         inputs = self._source.inputs
         x = inputs.new_rows(X)
         return np.hstack([np.ones((len(x), int(inputs.block.intercept))), x])
+
+
+def fitted_source(fit: Fit) -> Source:
+    """For work that reads the rows again. A fit keeps no copy of them, so see that they are as they were."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"this needs the result of fit or fit_formula, not a {type(fit).__name__}")
+    source, outcome = fit._source, fit._source.estimate.outcome
+    then = fit.residuals if source.inputs.used is None else fit.residuals[source.inputs.used]
+
+    def is_unchanged(block: Block) -> bool:
+        now, before = block.residuals(outcome.state.guess.coef), then[block.first : block.first + len(block)]
+        return np.array_equal(now, before) or bool(np.allclose(now, before, atol=1e3 * rounding))
+
+    rounding = outcome.problem.rounding_error(outcome.state.guess.coef)
+    if not all(outcome.problem.rows.map(is_unchanged)):
+        raise InputError("the arrays of this fit have been changed since it was made. Fit them again")
+    return source

@@ -9,6 +9,7 @@ import numpy as np
 from steadfit.core import laws
 from steadfit.core.block import Block, Guess
 from steadfit.core.irls import irls
+from steadfit.core.leverage import hat_matrices
 from steadfit.core.losses import Bisquare, Huber, Square
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
@@ -34,6 +35,8 @@ _DISAGREEING = 0.4  # of the outlying rows; if fewer are off the central fit, th
 _NEARLY_MEDIAN = Huber(0.3)
 _LEVEL_STEPS = 60
 _FREE = 1e-12
+_BULK, _BULK_ROUNDS, _FEW_JOINING = 0.999, 20, 0.002
+_OUTSIDE = 1e-12  # not quite zero, so that a factor level always has rows to set it
 
 
 @dataclass(frozen=True)
@@ -137,6 +140,20 @@ def central_predictors(problem: Problem) -> Mask:
     columns = replace(sample.without_instruments().with_columns(continuous), prior=None).table()
     columns = np.ascontiguousarray(columns[:, sample.intercept : -1])
     return central_rows(columns, about_zero=not problem.indicators[:p].any(), seed=problem.seed)
+
+
+def bulk(problem: Problem) -> Floats:
+    """1 for the sample's central rows, and for all that join them as their ellipsoid is fitted again."""
+    sample = problem.sample
+    inside = np.maximum(central_predictors(problem), _OUTSIDE)
+    for _ in range(_BULK_ROUNDS):
+        near = np.ones(len(sample), bool)
+        for hat in hat_matrices(problem, inside):
+            near &= hat.potential(sample, inside) <= hat.cutoff(_BULK, sample.parts)
+        before, inside = inside, np.maximum(near, _OUTSIDE)
+        if np.mean(inside != before) <= _FEW_JOINING:
+            break
+    return np.asarray(inside)
 
 
 def central_fit(problem: Problem) -> Central | None:

@@ -1,5 +1,7 @@
 """A fit as text."""
 
+import html
+
 import numpy as np
 
 from steadfit.core.arrays import row_name
@@ -20,6 +22,19 @@ def summarise(fit: Fit, max_rows: int | None) -> str:
         _rejections(fit, max_rows),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def as_html(fit: Fit) -> str:
+    """For a notebook."""
+    header, *rows = ([html.escape(cell) for cell in row] for row in coefficient_table(fit))
+    lines = [
+        "<th>" + "</th><th>".join(header) + "</th>",
+        *("<td>" + "</td><td>".join(row) + "</td>" for row in rows),
+    ]
+    above, below = (
+        "<br>".join(map(html.escape, text)) for text in (heading(fit), (*fit.notes, _rejections(fit, 0)[0]))
+    )
+    return f"<p>{above}</p><table><tr>{'</tr><tr>'.join(lines)}</tr></table><p>{below}</p>"
 
 
 def heading(fit: Fit) -> list[str]:

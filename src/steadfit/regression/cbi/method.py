@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from steadfit.core.arrays import chosen_rows
 from steadfit.core.block import Block, Guess
 from steadfit.core.checks import check_between
 from steadfit.core.errors import InputError
@@ -15,7 +16,7 @@ from steadfit.core.losses import Bisquare
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
 from steadfit.core.scales import centred_mad
-from steadfit.core.types import Indices, Mask
+from steadfit.core.types import Indices
 from steadfit.regression.cbi import details
 from steadfit.regression.cbi.activation import MOST_DFFITS, Activation, activate
 from steadfit.regression.cbi.anova import analyse, errors
@@ -52,7 +53,8 @@ class CBI(Method):
     def _for_input(self, inputs: Inputs) -> Self:
         if self.initial_support is None:
             return self
-        support = _as_mask(self.initial_support, len(inputs.y))
+        n = len(inputs.y)
+        support = np.isin(np.arange(n), chosen_rows(self.initial_support, n, "initial_support"))
         return replace(self, initial_support=support if inputs.used is None else support[inputs.used])
 
     def _run(self, problem: Problem) -> Outcome:
@@ -158,12 +160,3 @@ def _verdicts(trials: Activation) -> tuple[str, ...]:
     reasons = [trials.activated, ~trials.contributes, trials.dffits > MOST_DFFITS]
     words = [details.ACTIVATED, details.NO_WEIGHT, details.INFLUENTIAL]
     return tuple(np.select(reasons, words, details.JOINTLY_INFLUENTIAL).tolist())
-
-
-def _as_mask(rows: Any, n: int) -> Mask:
-    given = np.asarray(sorted(rows) if isinstance(rows, set) else rows)
-    if given.dtype.kind == "b" and given.shape == (n,):
-        return given
-    if given.dtype.kind not in "iu" or given.ndim != 1 or np.any((given < 0) | (given >= n)):
-        raise InputError(f"initial_support must be a mask of {n} rows, or their indices from 0 to {n - 1}")
-    return np.isin(np.arange(n), given)

@@ -1,0 +1,93 @@
+"""The data behind the diagnostic plots of a fit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from steadfit.core.block import Block
+from steadfit.core.leverage import Hat, hat_matrices
+from steadfit.core.losses import REJECTED
+from steadfit.core.problem import Problem
+from steadfit.core.qq import QQ, hat_qq, residual_qq
+from steadfit.core.types import Floats
+from steadfit.covariance.central import CENTRAL
+from steadfit.kernels.threads import using_threads
+from steadfit.regression import search
+from steadfit.regression.result import Fit, fitted_source
+
+_FARTHEST = 1e150
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """Arrays have an entry for each input row, NaN if it was dropped.
+
+    Leverage is that of the continuous predictors, so its fields are None if there is none. An exact fit has
+    no scale: its residuals are left in the units of y, and it has no residual q-q.
+    """
+
+    standardised: Floats  # residuals in scales; for complex data, their moduli
+    residual_qq: QQ | None
+    input_power: (
+        Floats | None
+    )  # the sum of a row's squared predictors, each centred and over its typical size
+    leverage: Floats | None  # the hat value that the row would have if it were kept, in units of m/M
+    hat_qq: QQ | None
+    robust_distances: Floats | None  # of the predictors from their bulk
+    distance_cutoff: float | None  # within which 97.5% of Gaussian rows lie
+    _fit: Fit = field(repr=False)
+
+    @property
+    def residual_power(self) -> Floats:
+        return np.minimum(np.abs(self.standardised), _FARTHEST) ** 2
+
+
+def diagnose(fit: Fit) -> Diagnostics:
+    """How a fit's kept rows agree with the Gaussian model, and where all rows lie."""
+    source = fitted_source(fit)
+    inputs, outcome = source.inputs, source.estimate.outcome
+    problem, parts = outcome.problem, inputs.block.parts
+    precision = (
+        1.0 if inputs.block.prior is None else np.sqrt(inputs.per_input_row(inputs.block.prior, np.nan))
+    )
+    standardised = (fit.residuals if parts == 1 else np.abs(fit.residuals)) * precision / (fit.scale or 1)
+    kept = np.flatnonzero(fit.weights >= REJECTED)
+    limit = max(
+        outcome.state.guess.loss.rejection_point(), np.abs(standardised[kept]).max() * (1 + 1 / len(kept))
+    )
+    of_residuals = residual_qq(standardised[kept], kept, parts, limit) if fit.scale else None
+
+    with using_threads(None):
+        whole = Block.join(problem.rows.map(Block.without_instruments))
+        inside, sampled = (
+            (whole.weights(outcome.state.guess) >= REJECTED).astype(float),
+            search.searchable(problem),
+        )
+        bulk = search.bulk(sampled)
+        hats = hat_matrices(problem.on(whole), inside) + hat_matrices(sampled, bulk)
+        if len(hats) < 2:
+            return Diagnostics(standardised, of_residuals, None, None, None, None, None, fit)
+        found = (
+            hats[0].potential(whole, inside),
+            hats[1].potential(whole, 0.0 if problem.is_sampled else bulk),
+        )
+    leverage, from_bulk, power = (inputs.per_input_row(v, np.nan) for v in (*found, _power(problem, whole)))
+    hat = hats[0]
+    cutoff = getattr(outcome.details, "leverage_cutoff", None) or np.inf
+    shape = hat.rows, hat.columns, parts, hat.intercept
+    of_hats = hat_qq(leverage[kept], kept, shape, max(cutoff, leverage[kept].max() * (1 + 1 / len(kept))))
+    distance_cutoff = float(_distance(hats[1], np.array(hats[1].cutoff(CENTRAL, parts)), parts))
+    distances = _distance(hats[1], from_bulk, parts)
+    return Diagnostics(standardised, of_residuals, power, leverage, of_hats, distances, distance_cutoff, fit)
+
+
+def _distance(hat: Hat, t: Floats, parts: int) -> Floats:
+    """The Mahalanobis distance, from the other rows, that goes with a hat value."""
+    return np.asarray(np.sqrt(parts * np.maximum(hat.columns * hat.odds(t) - hat.intercept, 0)))
+
+
+def _power(problem: Problem, whole: Block) -> Floats:
+    continuous = problem.continuous[: whole.p]
+    return whole.squared_lengths(
+        np.eye(whole.p, dtype=whole.y.dtype)[:, continuous] / problem.spread[: whole.p][continuous]
+    )

@@ -1,0 +1,218 @@
+"""Case influence for robust fits: Cook and Weisberg (1980)."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from steadfit.core import arrays
+from steadfit.core.block import Block
+from steadfit.core.checks import check_count, check_seed_and_threads
+from steadfit.core.errors import ConvergenceWarning, InputError, check_choice, warn
+from steadfit.core.irls import irls
+from steadfit.core.losses import Square, Trimmed
+from steadfit.core.types import Array, Floats, Indices
+from steadfit.core.words import Table, number
+from steadfit.diagnostics.one_step import Newton, Steps, largest_other, lengths
+from steadfit.kernels.threads import map_in_order, using_threads
+from steadfit.regression.m import M
+from steadfit.regression.result import Fit, fitted_source
+
+ONE_STEP, ITERATED, EXACT, UNDEFINED = "one step", "iterated", "exact", "undefined"
+
+_WORDS = np.array(["", ONE_STEP, ITERATED, EXACT, UNDEFINED], object)
+_AUTO_WORK, _FEWEST_REFINED = 2e9, 10  # rows refined, times the table's rows and p^2 + 100
+
+
+@dataclass(frozen=True, eq=False)
+class Deletion:
+    """The influence of some rows together."""
+
+    change: Array
+    distance: float
+    weighted_distance: float
+
+
+@dataclass(frozen=True, eq=False)
+class WeightPath:
+    """The coefficients as one row's precision goes from 1 to 0: section 2."""
+
+    row: int
+    weights: Floats  # (steps,)
+    coef: Array  # (steps, p)
+    _fit: Fit = field(repr=False)
+
+
+@dataclass(frozen=True)
+class _Refitter:
+    """Fits the rows again, less some. Row numbers and coefficients are the problem's."""
+
+    fit: Fit
+    newton: Newton
+
+    @cached_property
+    def whole(self) -> Block:
+        return Block.join(self.newton.outcome.problem.rows.map(lambda block: block))
+
+    def change(self, rows: Indices, weight: float = 0.0) -> Array:
+        """The coefficients, minus those fitted with the rows' precision multiplied by `weight`."""
+        outcome, factors = self.newton.outcome, np.ones(len(self.whole))
+        factors[rows] = weight
+        if weight:
+            block = replace(self.whole, prior=factors * (1 if self.whole.prior is None else self.whole.prior))
+        else:
+            block = self.whole.take(factors > 0)
+        if len(block) < block.p:
+            raise InputError(f"too few rows would be left: {len(block)} for {block.p} coefficients")
+        problem, settings = outcome.problem.on(block), self.fit._source.settings
+        state = (
+            settings._run(problem).state if isinstance(settings, M) else irls(problem, outcome.state.guess)
+        )
+        if not state.converged:
+            warn("A fit without some row did not converge, so its influence is rough.", ConvergenceWarning)
+        if len(state.solution.root) < len(outcome.state.solution.root):
+            return np.full_like(state.guess.coef, np.nan)
+        return np.asarray(outcome.state.guess.coef - state.guess.coef)
+
+    def distances(self, changes: Array) -> tuple[Floats, Floats]:
+        """(4.1), with K = 1, and (4.2). In an exact fit no row moves anything."""
+        outcome, block = self.newton.outcome, self.newton.outcome.problem.sample
+        unit = self.fit.scale * np.sqrt(block.p * block.parts) or np.inf
+        plain, weighted = (
+            lengths(changes @ (r.T / unit)) for r in (self.newton.plain_root, outcome.state.solution.root)
+        )
+        return np.minimum(plain, 1e150) ** 2, weighted**2
+
+    def for_user(self, changes: Array) -> Array:
+        return np.asarray(changes @ self.newton.outcome.problem.uncentring()[0].T)
+
+    def places(self, rows: Any) -> Indices:
+        """The problem's numbers for rows that the user chose."""
+        inputs = self.fit._source.inputs
+        chosen = arrays.chosen_rows(rows, len(inputs.y), "rows")
+        places = inputs.per_input_row(np.arange(self.fit.n), -1)[chosen]
+        if np.any(places < 0):
+            raise InputError(f"the row with index {chosen[places < 0][0]} was dropped, and has no influence")
+        return np.asarray(places)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Influence:
+    """What deleting each row would do. Arrays have an entry for each input row, which is 0 if it was dropped.
+
+    A row that alone determines a coefficient has no fit without it: it is NaN, and `computed` says so.
+    """
+
+    change: Array  # (n, p): the coefficients, minus those fitted without the row
+    distance: Floats  # (4.1); for least squares, Cook's distance
+    weighted_distance: Floats  # (4.2); about 1 or more is influential
+    one_step_distance: Floats  # (4.2) of the one-step change, whether or not the row was refined
+    bound: Floats  # (3.11): no residual moves by more scales than this in the one step
+    computed: Array  # "one step", "iterated", "exact" or "undefined"
+    _steps: Array = field(kw_only=True)
+    _refitter: _Refitter = field(kw_only=True)
+
+    def second_order(self, rows: Any) -> Floats:
+        """For each of these rows, the most that another residual moves in its one step, in scales: (3.6)."""
+        refitter, found = self._refitter, []
+        fitted_source(refitter.fit)
+        for place in refitter.places(rows):
+            moved = refitter.whole.squared_lengths(self._steps[place][:, None])
+            found.append(np.sqrt(np.delete(moved, place).max()) / (refitter.fit.scale or np.inf))
+        return np.array(found)
+
+    def without(self, rows: Any) -> Deletion:
+        """The influence of deleting these rows together, fully iterated. They are indices or a mask."""
+        refitter = self._refitter
+        fitted_source(refitter.fit)
+        change = refitter.change(refitter.places(rows))
+        if np.isnan(change).any():
+            raise InputError("without these rows a coefficient is not determined")
+        plain, weighted = refitter.distances(change[None])
+        return Deletion(refitter.for_user(change), float(plain[0]), float(weighted[0]))
+
+    def path(self, row: int, steps: int = 21) -> WeightPath:
+        """The coefficients as this row's weight goes from 1 to 0."""
+        check_count("row", row, 0)
+        check_count("steps", steps, 2)
+        refitter, weights = self._refitter, np.linspace(1, 0, steps)
+        fitted_source(refitter.fit)
+        place = refitter.places([row])
+        changes = refitter.for_user(np.array([refitter.change(place, weight) for weight in weights]))
+        return WeightPath(int(row), weights, refitter.fit.coef - changes, refitter.fit)
+
+    def summary(self, max_rows: int = 10) -> str:
+        check_count("max_rows", max_rows, 0)
+        return "\n".join(self._table(max_rows).lines())
+
+    def __repr__(self) -> str:
+        largest, iterated = np.nanmax(self.weighted_distance), np.count_nonzero(self.computed == ITERATED)
+        return f"Influence({len(self.bound):,} rows, {iterated:,} iterated; at most {largest:.3g})"
+
+    def _most(self, count: int) -> Indices:
+        order = np.argsort(-self.weighted_distance, kind="stable")[:count]
+        return np.asarray(order[self.weighted_distance[order] > 0])
+
+    def _table(self, count: int) -> Table:
+        fit = self._refitter.fit
+        cells = [["row", "weighted distance", "bound", "moves most", "by std. errors", "computed"]]
+        for row in self._most(count).tolist():
+            shifts = np.abs(self.change[row]) / np.where(fit.stderr > 0, fit.stderr, np.inf)
+            figures = number(self.weighted_distance[row], 3), number(self.bound[row], 3)
+            most = fit.names[int(np.argmax(shifts))], f"{shifts.max():.2f}"
+            cells.append([arrays.row_name(fit.labels, row), *figures, *most, self.computed[row]])
+        return Table("The most influential rows", cells, left=(0, 3, 5))
+
+
+def influence(fit: Fit, iterate: str = "auto", *, threads: int | None = None) -> Influence:
+    """How much each row decides a fit.
+
+    iterate: "never" takes one Newton step for each row, "always" iterates each to convergence, and "auto"
+        iterates those whose bound is over half the tuning constant, or whose Hessian is not definite.
+
+    An M-estimator is iterated by fitting it again. Any other method keeps its scale, its leverage weights
+    and the outcome of its search.
+    """
+    check_choice("iterate", iterate, ("auto", "never", "always"))
+    check_seed_and_threads(0, threads)
+    with using_threads(threads):
+        source = fitted_source(fit)
+        outcome = source.estimate.outcome
+        refitter = _Refitter(fit, Newton.at(outcome))
+        blocks = outcome.problem.rows.map(refitter.newton.steps)
+        steps = Steps(*(np.concatenate(column) for column in zip(*blocks, strict=True)))
+        del blocks
+        lengths_in_scales = steps.length / (fit.scale or np.inf)
+        bound = lengths_in_scales * largest_other(np.minimum(steps.reach, 1e150))
+        changes, (plain, one_step) = steps.change, refitter.distances(steps.change)
+        is_exact = isinstance(outcome.state.guess.loss, Square | Trimmed)
+        codes, weighted = np.full(fit.n, 3 if is_exact else 1, np.int8), one_step.copy()
+        if not is_exact and len(rows := _to_iterate(iterate, refitter, steps, lengths_in_scales)):
+            changes = changes.copy()
+            changes[rows] = map_in_order(refitter.change, list(rows[:, None]))
+            (plain[rows], weighted[rows]), codes[rows] = refitter.distances(changes[rows]), 2
+        codes[np.isnan(weighted)] = 4
+        numbers = (
+            source.inputs.per_input_row(v, 0)
+            for v in (refitter.for_user(changes), plain, weighted, one_step, bound)
+        )
+        words = _WORDS[source.inputs.per_input_row(codes, 0)]
+        change, plain, weighted, one_step, bound = numbers
+        return Influence(
+            change, plain, weighted, one_step, bound, words, _steps=steps.change, _refitter=refitter
+        )
+
+
+def _to_iterate(iterate: str, refitter: _Refitter, steps: Steps, lengths_in_scales: Floats) -> Indices:
+    n, newton = refitter.fit.n, refitter.newton
+    if iterate != "auto":
+        return np.arange(n if iterate == "always" else 0)
+    bound = lengths_in_scales * largest_other(np.where(steps.matters, np.minimum(steps.reach, 1e150), 0))
+    doubtful = (steps.rest <= 0) | ((not newton.is_definite) & (bound > 0))
+    rows = np.flatnonzero(doubtful | ~(bound <= newton.outcome.state.guess.loss.tuning[0] / 2))
+    most = max(_FEWEST_REFINED, int(_AUTO_WORK / n / (steps.change.shape[1] ** 2 + 100)))
+    if len(rows) > most:
+        warn(f"{len(rows):,} rows call for iteration, and only the {most:,} with the largest bounds got it.")
+        rows = np.sort(rows[np.argsort(-bound[rows], kind="stable")[:most]])
+    return rows

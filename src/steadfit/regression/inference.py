@@ -1,0 +1,81 @@
+"""Intervals for new rows, and Wald tests."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from steadfit.core import arrays
+from steadfit.core.errors import InputError
+from steadfit.core.types import Array, Floats
+from steadfit.core.words import listed
+from steadfit.regression.estimate import Estimate
+
+_SINGULAR = 1e-12
+
+
+@dataclass(frozen=True)
+class WaldTest:
+    """An F test that some combinations of the coefficients have given values."""
+
+    statistic: float
+    dof: tuple[float, float]
+    pvalue: float
+
+
+def interval(centre: Array, variance: Floats, dof: float, level: float) -> Array:
+    """(n, 2) limits by the t law. For complex data they hold for each part on its own."""
+    parts = 2 if centre.dtype.kind == "c" else 1
+    reach = special.stdtrit(parts * dof, (1 + level) / 2) * np.sqrt(variance / parts)
+    reach = reach if parts == 1 else np.repeat(reach, 2).view(complex)
+    return np.column_stack([centre - reach, centre + reach])
+
+
+def fitted_variance(estimate: Estimate, design: Array) -> Floats:
+    """In the centred coordinates, where no digits cancel. Infinite if it rests on an unknown error."""
+    rows = design @ estimate.outcome.problem.uncentring()[0]
+    variance = np.einsum("ij,ij->i", rows @ estimate.centred_cov, rows.conj()).real
+    return np.where(np.any(design[:, estimate.undetermined] != 0, axis=1), np.inf, np.maximum(variance, 0))
+
+
+def wald(estimate: Estimate, names: Sequence[str], hypothesis: Any, value: Any) -> WaldTest:
+    matrix = _constraints(hypothesis, names, estimate)
+    values = arrays.as_vector(np.atleast_1d(value), "value")
+    if len(values) not in (1, len(matrix)) or not np.isfinite(values).all():
+        raise InputError(f"value must be one number, or one for each of the {len(matrix)} constraints")
+    if np.any(matrix[:, estimate.aliased | estimate.undetermined]):
+        raise InputError("the hypothesis involves a coefficient that is aliased, or whose error is unknown")
+    rows = matrix @ estimate.outcome.problem.uncentring()[0]
+    cov = rows @ estimate.centred_cov @ rows.conj().T
+    units = np.sqrt(np.maximum(cov.diagonal().real, np.finfo(float).tiny))
+    correlation, misses = cov / units / units[:, None], (matrix @ estimate.coef - values) / units
+    if np.linalg.eigvalsh(correlation)[0] < _SINGULAR:
+        raise InputError("the constraints are not independent, or outnumber the jackknife's groups")
+    statistic = float(np.vdot(misses, np.linalg.solve(correlation, misses)).real / len(matrix))
+    parts = estimate.outcome.problem.sample.parts
+    dof = float(parts * len(matrix)), parts * float(estimate.dof)
+    return WaldTest(statistic, dof, float(special.fdtrc(*dof, statistic)))
+
+
+def _constraints(hypothesis: Any, names: Sequence[str], estimate: Estimate) -> Array:
+    terms = [hypothesis] if isinstance(hypothesis, str) else hypothesis
+    if not (isinstance(terms, list | tuple) and terms and all(isinstance(term, str) for term in terms)):
+        matrix = arrays.as_matrix(np.atleast_2d(hypothesis), "the hypothesis")
+        if matrix.shape[1] != len(names) or not np.isfinite(matrix).all():
+            raise InputError(f"the hypothesis must be names, or a matrix with {len(names)} columns")
+        return matrix
+    chosen: list[int] = []
+    for term in terms:
+        levels = [j for j, name in enumerate(names) if _term_of(name) == term and not estimate.aliased[j]]
+        if not (found := [names.index(term)] if term in names else levels):
+            raise InputError(f"there is no coefficient or term {term!r}; the fit has {listed(names)}")
+        chosen += found
+    return np.eye(len(names))[list(dict.fromkeys(chosen))]
+
+
+def _term_of(name: str) -> str:
+    """Such as "site:x" for "site[T.south]:x"."""
+    return re.sub(r"\[.*?\](?=:|$)", "", name)

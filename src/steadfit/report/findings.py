@@ -1,0 +1,92 @@
+"""What a fit found, in plain words."""
+
+import numpy as np
+
+from steadfit.core.arrays import row_name
+from steadfit.core.losses import REJECTED
+from steadfit.core.types import Array, Mask
+from steadfit.core.words import counted, listed, number
+from steadfit.diagnostics.diagnose import Diagnostics
+from steadfit.diagnostics.influence import Influence
+from steadfit.plots.case_influence import INFLUENTIAL
+from steadfit.regression.result import Fit
+
+_CAUSES = {
+    "residual": "for lying far from the fit",
+    "leverage": "for predictors far from the rest (high leverage), though not clearly off the fit",
+    "both": "for both: far from the fit, and with high leverage",
+}
+_NAMED_ROWS = 12
+_AGREEING = 1.0  # standard errors
+_DOUBTED_LAW = 3.9  # the 1% point of the Anderson-Darling statistic
+_FAR = 2.0  # times the distance that 97.5% of Gaussian rows stay within
+_UNGUARDED = ("ols", "huber", "bisquare", "andrews", "hampel", "thomson")
+
+
+def findings(fit: Fit, plain: Array, influence: Influence, checks: Diagnostics) -> list[str]:
+    """`plain` holds the least-squares coefficients."""
+    found = [*_rejections(fit), *_against_least_squares(fit, plain), *_influence(fit, influence)]
+    if fit.method in _UNGUARDED and checks.robust_distances is not None and checks.distance_cutoff:
+        far = (checks.robust_distances > _FAR * checks.distance_cutoff) & (fit.weights >= REJECTED)
+        if far.any():
+            found.append(
+                f"This method does not resist high leverage, and it kept {_rows(fit, far)}, whose predictors "
+                'lie far from the rest. Compare it with the method "bi".'
+            )
+    if checks.residual_qq and checks.residual_qq.anderson_darling > _DOUBTED_LAW:
+        found.append(
+            "The kept residuals depart from the Gaussian law (see their q-q plot). Prediction intervals "
+            "rest on that law, and a term or a transform may be missing."
+        )
+    return [*found, *fit.notes]
+
+
+def _rejections(fit: Fit) -> list[str]:
+    total, reasons = int(fit.outliers.sum()), fit.reasons
+    if not total:
+        return [f"None of the {fit.n:,} rows was rejected."]
+    lines = [
+        f"{total:,} of the {fit.n:,} rows ({total / fit.n:.1%}) {'was' if total == 1 else 'were'} rejected."
+    ]
+    for reason, words in _CAUSES.items():
+        if (chosen := reasons == reason).any():
+            lines.append(f"{counted(int(chosen.sum()), 'row')} {words}: {_names(fit, chosen)}.")
+    return lines
+
+
+def _against_least_squares(fit: Fit, plain: Array) -> list[str]:
+    if fit.method == "ols":
+        return []
+    gaps = np.abs(plain - fit.coef) / np.where(fit.stderr > 0, fit.stderr, np.inf)
+    first = int(fit._source.inputs.block.intercept and np.any(gaps[1:] >= _AGREEING))  # a slope says more
+    j = first + int(np.argmax(gaps[first:]))
+    if gaps[j] < _AGREEING:
+        return ["Least squares agrees with this fit: no coefficient differs by a standard error."]
+    apart = f", which is {gaps[j]:,.1f} standard errors away" if fit.scale and gaps[j] < 1e6 else ""
+    values = f"{number(plain[j])} where this fit gives {number(fit.coef[j])}"
+    return [f"Least squares differs most in {fit.names[j]}: it gives {values}{apart}."]
+
+
+def _influence(fit: Fit, influence: Influence) -> list[str]:
+    if not len(top := influence._most(3)):
+        return []
+    names = listed([row_name(fit.labels, row) for row in top.tolist()])
+    shifts = np.abs(influence.change[top[0]]) / np.where(fit.stderr > 0, fit.stderr, np.inf)
+    deciding = influence.weighted_distance > INFLUENTIAL
+    verdict = (
+        f"The fit hangs on {_rows(fit, deciding)}." if deciding.any() else "No single row decides the fit."
+    )
+    return [
+        f"{verdict} The rows that matter most are {names}. Deleting the first would move "
+        f"{fit.names[int(np.argmax(shifts))]} by {shifts.max():.2f} standard errors."
+    ]
+
+
+def _rows(fit: Fit, chosen: Mask) -> str:
+    return f"{'row' if chosen.sum() == 1 else 'rows'} {_names(fit, chosen)}"
+
+
+def _names(fit: Fit, chosen: Mask) -> str:
+    rows = np.flatnonzero(chosen)
+    shown = ", ".join(row_name(fit.labels, row) for row in rows[:_NAMED_ROWS].tolist())
+    return shown + f" and {len(rows) - _NAMED_ROWS:,} more" * (len(rows) > _NAMED_ROWS)

@@ -1,0 +1,97 @@
+"""The report on a regression."""
+
+import os
+
+from steadfit.core.words import Table, number
+from steadfit.diagnostics.diagnose import Diagnostics, diagnose
+from steadfit.diagnostics.influence import Influence, influence
+from steadfit.plots import case_influence, clusters
+from steadfit.plots import diagnostics as plots
+from steadfit.regression import summary
+from steadfit.regression.cbi.details import CBIDetails
+from steadfit.regression.fitting import estimate
+from steadfit.regression.result import Fit
+from steadfit.report import page
+from steadfit.report.findings import findings
+from steadfit.report.page import Picture, Section
+
+_MOST_ROWS = 20
+_INFLUENTIAL_ROWS = 5
+_PATH_WORK = 2e8  # rows times (p^2 + 100), up to which the weight path is drawn in fine steps
+_FINE_STEPS, _COARSE_STEPS = 21, 4
+
+
+def write_report(fit: Fit, path: str | os.PathLike[str]) -> None:
+    """Write one HTML page, with no outside files: the findings in words, then tables and plots."""
+    page.save(render(fit, influence(fit)), path)
+
+
+def render(fit: Fit, effects: Influence) -> str:
+    checks, plain = diagnose(fit), estimate(fit._source.inputs.block, "ols").coef
+    cells = summary.coefficient_table(fit)
+    if fit.method != "ols":
+        for row, cell in zip(cells, ["least squares", *(number(value, 6) for value in plain)], strict=True):
+            row.append(cell)
+    sections = [
+        Section("Findings", findings(fit, plain, effects, checks)),
+        Section("Coefficients", tables=[Table("", cells)]),
+        _rows(fit, checks),
+    ]
+    if isinstance(fit.details, CBIDetails):
+        caption = "Rows that favour the same fit merge low down. The main cluster is the first to hold half."
+        pictures = [Picture.of(clusters.dendrogram(fit), caption)] if len(fit.details.history) else []
+        sections.append(Section("Clusters", tables=summary.method_tables(fit, _MOST_ROWS), pictures=pictures))
+    sections += [_influence(fit, effects), _laws(checks)]
+    title, *lead = summary.heading(fit)
+    return page.render(title, lead, [one for one in sections if one.points or one.tables or one.pictures])
+
+
+def _rows(fit: Fit, checks: Diagnostics) -> Section:
+    worst, total = summary.worst_rejected(fit, _MOST_ROWS), int(fit.outliers.sum())
+    title = "Rejected rows" + f": the {len(worst)} of {total:,} with the largest residuals" * (
+        total > len(worst)
+    )
+    pictures = [Picture.of(clusters.weights(fit), "A row under the dashed line counts as rejected.")]
+    if checks.robust_distances is not None:
+        caption = (
+            "Beyond the level lines a row is off the fit. Right of the upright one it has high leverage."
+        )
+        pictures.insert(0, Picture.of(plots.outlier_map(checks), caption))
+    tables = [Table(title, summary.rejection_table(fit, worst), left=(0, 1))] if total else []
+    return Section("Rows", tables=tables, pictures=pictures)
+
+
+def _influence(fit: Fit, effects: Influence) -> Section:
+    if not len(top := effects._most(1)):
+        return Section("Influence")
+    steps = _FINE_STEPS if fit.n * (len(fit.coef) ** 2 + 100) < _PATH_WORK else _COARSE_STEPS
+    pictures = [
+        Picture.of(case_influence.influence(effects), "A weighted distance near 1 or more is influential."),
+        Picture.of(
+            case_influence.weight_path(effects.path(int(top[0]), steps)),
+            "The coefficients that the most influential row moves most.",
+        ),
+    ]
+    return Section("Influence", tables=[effects._table(_INFLUENTIAL_ROWS)], pictures=pictures)
+
+
+def _laws(checks: Diagnostics) -> Section:
+    pictures = []
+    if checks.residual_qq:
+        caption = "Gaussian errors follow the line, and give an Anderson-Darling statistic under about 2.5."
+        pictures.append(Picture.of(plots.residual_qq(checks), caption))
+    if checks.hat_qq:
+        pictures += [
+            Picture.of(
+                plots.hat_qq(checks, log=True),
+                "Gaussian predictors follow the line. The fit does not need them to.",
+            ),
+            Picture.of(
+                plots.residual_power(checks), "A rising cloud means that the errors grow with the predictors."
+            ),
+            Picture.of(
+                plots.residual_power(checks, against="leverage"),
+                "Bad leverage points lie at the upper right.",
+            ),
+        ]
+    return Section("The kept rows against the Gaussian model", pictures=pictures)

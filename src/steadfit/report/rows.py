@@ -1,0 +1,44 @@
+"""The file of each row's results."""
+
+import os
+import re
+
+import numpy as np
+import pandas as pd
+
+from steadfit.core.atomic import whole_file
+from steadfit.diagnostics.influence import Influence
+from steadfit.regression.result import Fit
+
+VERSION = 1
+
+_FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
+
+
+def write_rows(fit: Fit, influence: Influence, path: str | os.PathLike[str]) -> None:
+    """CSV, with a line for each input row. A cell is empty where a dropped row has no value."""
+    columns: dict[str, object] = {"row": np.arange(1, len(fit.weights) + 1)}
+    labels = [] if fit.labels is None else [as_text(label) for label in fit.labels]
+    if labels:
+        columns["label"] = labels
+    for name, values in (("fitted", fit.fitted), ("residual", fit.residuals)):
+        is_complex = values.dtype.kind == "c"
+        columns |= {f"{name}_re": values.real, f"{name}_im": values.imag} if is_complex else {name: values}
+    columns |= {
+        "weight": fit.weights,
+        "residual_weight": fit.residual_weights,
+        "leverage_weight": fit.leverage_weights,
+        "leverage": fit.leverage,
+        "influence": influence.weighted_distance,
+        "outlier": fit.outliers.astype(int),
+        "reason": np.where(fit.dropped, "dropped", fit.reasons),
+        "version": VERSION,
+    }
+    encoding = "utf-8" if all(map(str.isascii, labels)) else "utf-8-sig"  # Excel needs the mark to know UTF-8
+    with whole_file(path) as draft:
+        pd.DataFrame(columns).to_csv(draft, index=False, encoding=encoding, lineterminator="\r\n")
+
+
+def as_text(value: object) -> str:
+    """With an apostrophe before anything that a spreadsheet would take for a formula."""
+    return _FORMULA.sub("'", value) if isinstance(value, str) else str(value)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from samples import linear
+from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import steadfit as sf
+from steadfit.sklearn import RobustCovariance, RobustRegressor
+
+
+@pytest.mark.filterwarnings("ignore::steadfit.SteadfitWarning")
+@parametrize_with_checks([RobustRegressor(), RobustRegressor("mm"), RobustCovariance()])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+def test_a_grid_search_of_a_pipeline_picks_the_robust_method():
+    X, y = linear(0, 200, 2)
+    X[:40, 0] += 10
+    search = GridSearchCV(
+        make_pipeline(StandardScaler(), RobustRegressor()),
+        {"robustregressor__method": ["ols", sf.BoundedInfluence()]},
+        scoring="neg_median_absolute_error",
+        cv=KFold(3, shuffle=True, random_state=0),
+    ).fit(X, y)
+    assert search.predict(X) == pytest.approx(sf.fit(X, y).fitted, abs=1e-4)
+
+
+def test_the_covariance_wraps_robust_cov():
+    X, _ = linear(1, 100, 3)
+    estimator, found = RobustCovariance().fit(X), sf.robust_cov(X)
+    assert estimator.mahalanobis(X) == pytest.approx(found.distances**2)
+    assert estimator.precision_ @ found.covariance == pytest.approx(np.eye(3), abs=1e-9)
+    assert np.isfinite(estimator.score(X))
