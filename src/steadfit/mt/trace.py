@@ -1,6 +1,7 @@
 """One channel's unbroken run of samples, which may stay on disk."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Protocol
@@ -56,6 +57,8 @@ class Trace:
     units: str | None = None  # "mV/km" or "nT" where they could be converted; None if not stated
     azimuth: float | None = None  # degrees east of north; None for the channel's nominal direction
     source: str | None = None  # the file, for messages
+    # At frequencies in Hz, the samples' Fourier coefficients over the field's, which is then in `units`:
+    response: Callable[[Floats], Array] | None = None
 
     def __len__(self) -> int:
         return len(self.samples)
