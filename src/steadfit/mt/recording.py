@@ -113,6 +113,32 @@ class Recording:
         name = channel_name(channel)
         return tuple(trace for trace in self.traces if trace.channel == name)
 
+    def between(self, start: When | None = None, end: When | None = None) -> "Recording":
+        """The samples from `start` up to `end`, unread. Without a start time, give seconds from the first."""
+        begin = None if start is None else instant(start)
+        stop = None if end is None else instant(end, "end")
+        if begin is not None and stop is not None and stop <= begin:
+            raise InputError(f"the window's end, {end}, must come after its start, {start}")
+        if parts := [part for trace in self.traces if (part := trace.between(begin, stop))]:
+            return self.with_traces(parts)
+        raise InputError(
+            f"{self.station or 'the station'} has no samples from {start or 'its start'} to "
+            f"{end or 'its end'}: it recorded {self.coverage}"
+        )
+
+    def with_traces(self, traces: Iterable[Trace]) -> "Recording":
+        """The same station with other traces."""
+        place = {"latitude": self.latitude, "longitude": self.longitude, "elevation": self.elevation}
+        return self.from_traces(traces, station=self.station, **place)
+
+    @property
+    def coverage(self) -> str:
+        """When it recorded, in words."""
+        begin, end = min(one.span[0] for one in self.traces), max(one.span[1] for one in self.traces)
+        if self.start is None:
+            return f"{float(end):,.10g} s without a start time"
+        return f"from {as_text(begin)} to {as_text(end)} UTC"
+
     def __contains__(self, channel: str) -> bool:
         return bool(self.runs(channel))
 

@@ -17,14 +17,14 @@ _MICROSECOND = timedelta(microseconds=1)
 _DECIMALS = re.compile(r"(?<=:\d\d:\d\d)[.,](\d+)")
 
 
-def instant(when: When) -> Fraction:
+def instant(when: When, name: str = "start") -> Fraction:
     """Unix seconds from a number, ISO 8601 text or a date and time. Without a zone it is UTC."""
     try:
         seconds = _parse(when)
         as_datetime(seconds)
     except (ValueError, OverflowError, TypeError) as error:
         raise InputError(
-            f"start must be Unix seconds, a datetime, or text such as '2013-05-13T02:17:18Z', not {when!r}"
+            f"{name} must be Unix seconds, a datetime, or text such as '2013-05-13T02:17:18Z', not {when!r}"
         ) from error
     return seconds
 

@@ -13,6 +13,7 @@ from steadfit.core.types import Array, Floats
 
 CHANNELS = ("ex", "ey", "hx", "hy", "hz")
 _ALIASES = {"bx": "hx", "by": "hy", "bz": "hz"}
+_ROUNDING = 1e-6  # of a sample: a rate such as 1/60 Hz is not exact in binary
 
 
 class Samples(Protocol):
@@ -59,6 +60,10 @@ class Trace:
     source: str | None = None  # the file, for messages
     # At frequencies in Hz, the samples' Fourier coefficients over the field's, which is then in `units`:
     response: Callable[[Floats], Array] | None = None
+    dipole_length: float | None = (
+        None  # metres, where the samples are voltages that are yet to be divided by it
+    )
+    sensor: str | None = None  # a coil's serial number, by which its calibration is found
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -73,6 +78,16 @@ class Trace:
         """A part of the trace, unread."""
         start = None if self.start is None else self.start + first / Fraction(self.sample_rate)
         return replace(self, samples=View(self.samples, first, length), start=start)
+
+    def between(self, begin: Fraction | None, end: Fraction | None) -> "Trace":
+        """The samples, perhaps none, from one time up to another, unread."""
+
+        def index(time: Fraction) -> int:
+            place = (time - self.span[0]) * Fraction(self.sample_rate)
+            return min(max(math.ceil(place - _ROUNDING), 0), len(self))
+
+        first = 0 if begin is None else index(begin)
+        return self.cut(first, (len(self) if end is None else index(end)) - first)
 
     def scaled(self, gain: float) -> "Trace":
         """The trace times a factor, unread."""

@@ -1,15 +1,20 @@
 """The result of magnetotelluric processing."""
 
+import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from steadfit.core.errors import InputError
 from steadfit.core.types import Array, Floats
+
+if TYPE_CHECKING:
+    from steadfit.mt.inspection import Inspection
 
 RESISTIVITY_FACTOR = 0.2  # ohm-m from seconds and (mV/km)/nT
 
@@ -24,7 +29,7 @@ class SkippedPeriod:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TransferFunction:
-    """Impedance and tipper by period, with x north, y east, z down and time as exp(+iwt).
+    """Impedance and tipper by period, with x north and y east unless rotated, z down and time as exp(+iwt).
 
     A covariance is E[d d^H] for the complex error d. A `stderr` is the root of its diagonal: the real and
     imaginary parts each have half of that variance, and the 95% circle has radius `1.73 * stderr`.
@@ -48,6 +53,8 @@ class TransferFunction:
     start: datetime | None = None  # of the samples that were used
     end: datetime | None = None
     settings: Mapping[str, str | int | float] = field(default_factory=dict)
+    rotation: float = 0.0  # degrees east of north of the x axis
+    _inspection: "Inspection | None" = None
 
     @property
     def impedance_stderr(self) -> Floats | None:
@@ -87,6 +94,27 @@ class TransferFunction:
     def _part_stderr(self) -> Floats:
         """The impedance's error along any one direction of the complex plane."""
         return np.asarray(_present(self.impedance_stderr) / np.sqrt(2))
+
+    def rotated(self, degrees: float) -> "TransferFunction":
+        """The impedance, the tipper and their covariances in axes turned clockwise, from north towards east.
+
+        `coherence` and `kept` still describe the channels as they were fitted.
+        """
+        if not math.isfinite(degrees):
+            raise InputError(f"the rotation must be a number of degrees, not {degrees!r}")
+        if degrees == 0:
+            return self
+        cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        turn = np.array([[cos, sin], [-sin, cos]])
+        both = np.kron(turn, turn)  # R Z R^T, on the elements in the order xx, xy, yx, yy
+        return replace(
+            self,
+            impedance=None if self.impedance is None else turn @ self.impedance @ turn.T,
+            impedance_cov=None if self.impedance_cov is None else both @ self.impedance_cov @ both.T,
+            tipper=None if self.tipper is None else self.tipper @ turn.T,
+            tipper_cov=None if self.tipper_cov is None else turn @ self.tipper_cov @ turn.T,
+            rotation=self.rotation + float(degrees),
+        )
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a file in the format that the path's extension names."""
