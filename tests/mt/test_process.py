@@ -137,7 +137,7 @@ def test_threads_change_nothing():
 
 
 def test_blocks_join_without_a_seam(monkeypatch):
-    monkeypatch.setattr(cascade, "whitening_filter", lambda _: np.array([1.0, -1, 0, 0, 0]))
+    monkeypatch.setattr(cascade, "whitening_filter", lambda *_: np.array([1.0, -1, 0, 0, 0]))
     whole = run(*pair(), method="ols")
     monkeypatch.setattr(cascade, "BLOCK", 2**9)
     np.testing.assert_allclose(run(*pair(), method="ols").impedance, whole.impedance, rtol=1e-9)

@@ -1,7 +1,8 @@
 """One pass over each decimation level, in blocks, for its bands' coefficients and the next level."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from steadfit.kernels.threads import map_in_order
 from steadfit.mt.align import INPUTS
 from steadfit.mt.bands import DECIMATION, HOPS, Band
 from steadfit.mt.geometry import to_north_and_east
+from steadfit.mt.lines import find_lines, mains_lines, resolving
 from steadfit.mt.prewhiten import whitening_filter
-from steadfit.mt.sections import Kernels, band_kernels, coefficients
+from steadfit.mt.sections import NO_LINES, Kernels, band_kernels, coefficients
 from steadfit.mt.series import (
     TAPS,
     Decimated,
@@ -21,10 +23,13 @@ from steadfit.mt.series import (
     decimated_length,
     undecimated_place,
 )
+from steadfit.mt.settings import Settings
 
 BLOCK = 2**16  # samples; fixed, so that a result does not depend on the number of threads
-FILTER_BLOCKS = 8  # blocks that the whitening filter of a level is learnt from
-FILTER_SAMPLES = 2**14  # in all
+EXCERPTS = 4  # from which a level's whitening filter and lines are learnt
+EXCERPT = 2**13 + 2**6  # samples: a power of two, and room for the filter
+
+_Kernels = dict[int, Kernels]  # a band's, by the `id` of the instrument's response that they undo
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,52 +37,89 @@ class Spectra:
     """One band's coefficients, by section and bin, in order of time. They are NaN where data are missing."""
 
     band: Band
-    times: Floats  # (sections,): of the middle, in seconds from the first sample at this rate
+    times: Floats  # (sections,): of the middle, in seconds from the origin
     inputs: Array  # (sections, bins, 4): hx, hy and their slopes
     outputs: Mapping[str, Array]  # by channel, (sections, bins)
     references: Array | None  # (sections, bins, 4 * remotes): as inputs, for each remote in turn
     overlap: float  # as in `Kernels`
+    spread: float  # as in `Kernels`
+    uncalibrated: frozenset[str]  # the channels whose instrument's response is not known in this band
 
 
-def cascade(records: Sequence[Recorded], bands: Sequence[Band]) -> Iterator[list[Spectra]]:
+def cascade(
+    records: Sequence[Recorded], bands: Sequence[Band], settings: Settings, origin: Fraction
+) -> Iterator[list[Spectra]]:
     """The bands' spectra, a level at a time. The records share one sample rate."""
     level: Sequence[Series] = records
     channels = len(records[0].traces)
+    traces = [trace for record in records for trace in record.traces if trace is not None]
+    responses = {id(None): None} | {id(trace.response): trace.response for trace in traces}
     for depth in range(max(band.level for band in bands) + 1):
         blocks = [(run, first) for run, series in enumerate(level) for first in range(0, len(series), BLOCK)]
-        whitening = whitening_filter(_excerpts(level, blocks))
-        kernels = {band: band_kernels(band, whitening) for band in bands if band.level == depth}
+        kernels = _design([band for band in bands if band.level == depth], level, responses, settings)
         below = [Decimated(np.empty((channels, decimated_length(len(series))))) for series in level]
-        spectra = {band: _allocate(band, kernels[band], level, records) for band in kernels}
+        spectra = {
+            band: _allocate(band, kernels[band], _times(band, level, records, origin), records)
+            for band in kernels
+        }
         map_in_order(_Pass(records, level, below, kernels, spectra).transform, blocks)
         yield list(spectra.values())
         level = below
 
 
-def _excerpts(level: Sequence[Series], blocks: Sequence[tuple[int, int]]) -> Floats:
-    """Samples from all over the level, with NaN at the joins."""
-    chosen = blocks[:: -(-len(blocks) // FILTER_BLOCKS)]
-    size = FILTER_SAMPLES // len(chosen)
-    parts = [level[run].read(first, min(first + size, len(level[run]))) for run, first in chosen]
-    return np.hstack([np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan) for part in parts])
+def _design(
+    bands: Sequence[Band],
+    level: Sequence[Series],
+    responses: Mapping[int, Callable[[Floats], Array] | None],
+    settings: Settings,
+) -> dict[Band, _Kernels]:
+    """The kernels of a level's bands, fitted to its spectrum."""
+    if not bands:
+        return {}
+    excerpts = _excerpts(level)
+    joined = np.hstack([np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan) for part in excerpts])
+    whitening = whitening_filter(joined, settings.prewhitening)
+    lines = NO_LINES if settings.mains is None else find_lines(excerpts, whitening)
+    if settings.mains and not isinstance(settings.mains, str):
+        lines = np.union1d(lines, mains_lines(settings.mains, bands[0].sample_rate, bands[0].level))
+    return {
+        band: {key: band_kernels(band, whitening, lines, response) for key, response in responses.items()}
+        for band in (resolving(band, lines, [len(series) for series in level]) for band in bands)
+    }
 
 
-def _allocate(band: Band, kernels: Kernels, level: Sequence[Series], records: Sequence[Recorded]) -> Spectra:
-    record, times = records[0], _times(band, level, records)
-    shape = (len(times), len(kernels.frequencies))
+def _excerpts(level: Sequence[Series]) -> list[Floats]:
+    """Samples from all over the level's longer runs."""
+    size = min(EXCERPT, max(map(len, level)))
+    places = [(series, first) for series in level for first in range(0, len(series) - size + 1, size)]
+    count = min(EXCERPTS, len(places))
+    chosen = (places[(2 * k + 1) * len(places) // (2 * count)] for k in range(count))
+    return [series.read(first, first + size) for series, first in chosen]
+
+
+def _allocate(band: Band, kernels: _Kernels, times: Floats, records: Sequence[Recorded]) -> Spectra:
+    record, plain = records[0], kernels[id(None)]
+    shape = (len(times), len(plain.frequencies))
     inputs = np.empty((*shape, 2 * len(INPUTS)), np.complex128)
     outputs = {name: np.empty(shape, np.complex128) for name in record.outputs}
     remotes = len(record.stretch.remotes)
     references = np.empty((*shape, 2 * len(INPUTS) * remotes), np.complex128) if remotes else None
-    return Spectra(band, times, inputs, outputs, references, kernels.overlap)
+    unknown = {key for key, one in kernels.items() if np.isnan(one.value).any()}
+    uncalibrated = frozenset(
+        label
+        for one in records
+        for label, trace in zip(one.labels, one.traces, strict=True)
+        if trace is not None and id(trace.response) in unknown
+    )
+    return Spectra(band, times, inputs, outputs, references, plain.overlap, plain.spread, uncalibrated)
 
 
-def _times(band: Band, level: Sequence[Series], records: Sequence[Recorded]) -> Floats:
+def _times(band: Band, level: Sequence[Series], records: Sequence[Recorded], origin: Fraction) -> Floats:
     starts = [record.stretch.local[INPUTS[0]].span[0] for record in records]
     middles = [(np.arange(band.sections(len(series))) + HOPS / 2) * band.hop for series in level]
     return np.concatenate(
         [
-            float(start - starts[0]) + undecimated_place(middle, band.level) / band.sample_rate
+            float(start - origin) + undecimated_place(middle, band.level) / band.sample_rate
             for start, middle in zip(starts, middles, strict=True)
         ]
     )
@@ -90,7 +132,7 @@ class _Pass:
     records: Sequence[Recorded]
     level: Sequence[Series]
     below: Sequence[Decimated]
-    kernels: dict[Band, Kernels]
+    kernels: dict[Band, _Kernels]
     spectra: dict[Band, Spectra]
 
     def transform(self, place: tuple[int, int]) -> None:
@@ -113,17 +155,24 @@ class _Pass:
         traces = record.traces
         delays = [0.0 if trace is None else record.stretch.delay(trace) for trace in traces]
 
-        def transformed(channels: slice, kernel: Array) -> Array:
-            values = coefficients(block[channels], kernel, rows.stop - rows.start)
+        own = [kernels[id(None if trace is None else trace.response)] for trace in traces]
+
+        def transformed(channels: slice, part: str) -> Array:
+            values = np.concatenate(
+                [
+                    coefficients(channel[None], getattr(one, part), rows.stop - rows.start)
+                    for channel, one in zip(block[channels], own[channels], strict=True)
+                ]
+            )
             if any(delays[channels]):
-                values *= np.exp(-2j * np.pi * np.outer(delays[channels], kernels.frequencies))[:, None]
+                values *= np.exp(-2j * np.pi * np.outer(delays[channels], own[0].frequencies))[:, None]
             return np.moveaxis(to_north_and_east(values, traces[channels]), 0, -1)
 
         def magnetic(first: int) -> list[Array]:
             pair = slice(first, first + len(INPUTS))
-            return [transformed(pair, kernels.value), transformed(pair, kernels.slope)]
+            return [transformed(pair, "value"), transformed(pair, "slope")]
 
-        outputs = transformed(slice(len(INPUTS), local), kernels.value)
+        outputs = transformed(slice(len(INPUTS), local), "value")
         for index, name in enumerate(record.outputs):
             spectra.outputs[name][rows] = outputs[..., index]
         np.concatenate(magnetic(0), axis=-1, out=spectra.inputs[rows])

@@ -10,17 +10,17 @@ PROBES = 4096  # places at which a series is looked at; a longer one teaches the
 SCALE_QUANTILE = 0.6  # above the median, which is zero for coarsely digitised data
 
 
-def whitening_filter(series: Floats) -> Floats:
+def whitening_filter(series: Floats, order: int = ORDER) -> Floats:
     """One filter for all rows of a (channels, samples) array, to be convolved with each.
 
     A first difference takes out offset and drift. Burg's lattice follows, with each reflection coefficient
     from robust scales of the sums and differences of the forward and backward errors. That keeps it inside
     (-1, 1), and a spike spoils only the few probes that hold it. NaN are passed over.
     """
-    taps = np.zeros(ORDER + 1)
+    taps = np.zeros(order + 1)
     taps[0] = 1.0
-    forward = backward = _probes(series)
-    for stage in range(1, ORDER + 1):
+    forward = backward = _probes(series, order)
+    for stage in range(1, order + 1):
         forward, backward = forward[1:], backward[:-1]
         reflection = -_correlation(forward[0], backward[0])
         forward, backward = forward + reflection * backward, backward + reflection * forward
@@ -28,13 +28,13 @@ def whitening_filter(series: Floats) -> Floats:
     return np.convolve(taps, [1.0, -1.0])
 
 
-def _probes(series: Floats) -> Floats:
-    """(ORDER + 1, probes): short runs of first differences, with all channels on one scale."""
-    places = series.shape[1] - FILTER_LENGTH + 1
+def _probes(series: Floats, order: int) -> Floats:
+    """(order + 1, probes): short runs of first differences, with all channels on one scale."""
+    places = series.shape[1] - order - 1
     starts = np.linspace(0, places - 1, max(0, min(PROBES, places))).astype(np.int64)
-    pooled = [np.empty((ORDER + 1, 0))]
+    pooled = [np.empty((order + 1, 0))]
     for channel in series:
-        runs = np.diff(channel[starts + np.arange(FILTER_LENGTH)[:, None]], axis=0)
+        runs = np.diff(channel[starts + np.arange(order + 2)[:, None]], axis=0)
         runs = runs[:, np.isfinite(runs).all(axis=0)]
         if scale := _scale(runs[0]):
             pooled.append(runs / scale)

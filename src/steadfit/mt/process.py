@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from steadfit import __version__
 from steadfit.core.checks import check_seed_and_threads
 from steadfit.core.errors import InputError, warn
 from steadfit.kernels.threads import using_threads
-from steadfit.mt import bands, prewhiten, sections
+from steadfit.mt import bands, prewhiten
 from steadfit.mt.align import INPUTS, Stretch, align
 from steadfit.mt.bands import FEWEST_SECTIONS, Band, candidate_bands
 from steadfit.mt.cascade import cascade
 from steadfit.mt.estimate import Estimate, estimate_bands
 from steadfit.mt.recording import Recording
 from steadfit.mt.series import Recorded, decimated_length
+from steadfit.mt.settings import Settings
 from steadfit.mt.transfer import SkippedPeriod, TransferFunction
 from steadfit.mt.units import field_unit
 from steadfit.regression.fitting import resolve_method
@@ -32,6 +32,11 @@ def process(
     method: str | Method = "bi",
     *,
     despike: bool = True,
+    min_coherence: float | None = None,
+    mains: str | float | None = "auto",
+    time_bandwidth: float = bands.TIME_BANDWIDTH,
+    prewhitening: int = prewhiten.ORDER,
+    inspect: bool = False,
     seed: int = 0,
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -42,23 +47,40 @@ def process(
         the result towards zero. A list of stations gives two-stage regression on them all.
     method: as for `steadfit.fit`.
     despike: interpolate over isolated spikes first. With `method="ols"`, False gives plain least squares.
+    min_coherence: leave out the sections in which an electric channel's squared coherence with hx and hy is lower.
+    mains: "auto" keeps every narrow line that it finds out of the bands. 50 or 60 adds the harmonics of that
+        many Hz, found or not. None leaves all lines in.
+    time_bandwidth: of the Slepian taper, from 1 to 4.
+    prewhitening: the order of the autoregressive filter that follows a first difference.
+    inspect: keep the weights and the q-q data, for a report.
     progress: called with the periods done and their total, in the caller's thread.
     """
     method = resolve_method(method)
     check_seed_and_threads(seed, threads)
+    settings = Settings(
+        method=method,
+        despike=despike,
+        min_coherence=min_coherence,
+        mains=mains,
+        time_bandwidth=time_bandwidth,
+        prewhitening=prewhitening,
+        inspect=inspect,
+        seed=seed,
+    )
     remotes = [] if remote is None else list(remote) if isinstance(remote, Sequence) else [remote]
     stretches = align(local, remotes)
     quantities, notes = _quantities(local)
     notes += _unit_notes(local)
     outputs = tuple(name for channels in quantities.values() for name in channels)
-    plan = _plan(stretches)
+    plan = _plan(stretches, settings)
+    origin = stretches[0].local["hx"].span[0]
     outcomes: dict[str, _Outcomes] = {quantity: {} for quantity in quantities}
     report = progress or (lambda done, total: None)
     report(done := 0, len(plan))
     with using_threads(threads):
         for rate in sorted({band.sample_rate for band in plan}, reverse=True):
             records = [Recorded(one, outputs, despike) for one in stretches if one.sample_rate == rate]
-            levels = cascade(records, [band for band in plan if band.sample_rate == rate])
+            levels = cascade(records, [band for band in plan if band.sample_rate == rate], settings, origin)
             for period, results in estimate_bands(levels, quantities, method, seed):
                 for quantity, result in results.items():
                     outcomes[quantity][period] = result
@@ -78,15 +100,7 @@ def process(
         elevation=local.elevation,
         start=stretches[0].start,
         end=max(ends, default=None),
-        settings={
-            "version": __version__,
-            "method": method.name,
-            "despike": "yes" if despike else "no",
-            "seed": seed,
-            "periods_per_decade": bands.PER_DECADE,
-            "time_bandwidth": sections.TIME_BANDWIDTH,
-            "prewhitening_order": prewhiten.ORDER,
-        },
+        settings=settings.recorded(),
     )
 
 
@@ -110,14 +124,14 @@ def _unit_notes(local: Recording) -> list[str]:
     ]
 
 
-def _plan(stretches: Sequence[Stretch]) -> list[Band]:
+def _plan(stretches: Sequence[Stretch], settings: Settings) -> list[Band]:
     """A band for each period that has enough sections, from the sample rate that was kept up longest."""
     lengths: dict[float, list[int]] = {}
     for stretch in stretches:
         lengths.setdefault(stretch.sample_rate, []).append(stretch.length)
     chosen: dict[float, Band] = {}
     for rate in sorted(lengths, key=lambda rate: sum(lengths[rate]) / rate):
-        for band in candidate_bands(rate, lengths[rate]):
+        for band in candidate_bands(rate, lengths[rate], settings.time_bandwidth, settings.prewhitening):
             count = sum(band.sections(decimated_length(length, band.level)) for length in lengths[rate])
             if count >= FEWEST_SECTIONS:
                 chosen[band.period] = band

@@ -111,6 +111,10 @@ def _usable_sections(spectra: Spectra, channel: str) -> Mask:
         whole["the remote's hx or hy"] = _whole(spectra.references)
     usable = np.asarray(np.logical_and.reduce(list(whole.values())))
     if usable.sum() < FEWEST_SECTIONS:
+        if unknown := sorted(spectra.uncalibrated - (spectra.outputs.keys() - {channel})):
+            raise InputError(
+                f"the instrument's response is not known at this period for {', '.join(unknown)}"
+            )
         worst = min(whole, key=lambda label: whole[label].sum())
         raise InputError(
             f"{worst} is missing or constant in {np.sum(~whole[worst]):,} of the {len(usable):,} sections, "

@@ -4,17 +4,22 @@ Whitening, tapering and the Fourier sum are all linear, so a band folds them int
 coefficients are one matrix product.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from steadfit.core.types import Array, Floats
-from steadfit.mt.bands import HOPS, Band
+from steadfit.mt.bands import HOPS, TIME_BANDWIDTH, Band
 
-TIME_BANDWIDTH = 2.0
-BIN_OFFSETS = np.array([-0.75, 0.75])  # from the band's centre, in cycles a section
+BIN_SPACING = 1.5  # cycles a section, at the usual time-bandwidth
+NODES = 33  # frequencies across a band at which an instrument's response is looked up
 PADDING = 8  # of the transform in which the slope kernel is made
+NO_LINES = np.empty(0)
+CLEAR = 0.5  # of a bin's energy, which it must keep when the lines are taken out
+SAME_LINE = 0.25  # cycles a section; closer lines share one null
+RANK = 1e-8  # relative size of the least singular value that counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,27 +35,86 @@ class Kernels:
     slope: Array
     frequencies: Floats  # (bins,) Hz
     overlap: float  # the correlation of the cross-spectra of neighbouring sections, for white data
+    spread: float  # what the constant of a straight line through u^2 comes to, for white data
 
 
-def band_kernels(band: Band, whitening: Floats) -> Kernels:
-    """The kernels of a band. Every channel passes the same filter, which therefore cancels in Z."""
-    length = HOPS * band.hop - len(whitening) + 1
-    ratios = 1 + BIN_OFFSETS / band.cycles
-    waves = np.exp(-2j * np.pi * band.frequency * np.outer(np.arange(length), ratios))
-    value = slepian(length)[:, None] * waves
+def band_kernels(
+    band: Band, whitening: Floats, lines: Floats = NO_LINES, response: Callable[[Floats], Array] | None = None
+) -> Kernels:
+    """The kernels of a band. Every channel passes the same filter, which therefore cancels in Z.
+
+    lines: frequencies, in cycles a decimated sample, to which the kernels are made blind.
+    response: an instrument's, which the kernels undo. They are NaN if it is not known in the band.
+    """
+    ratios, value, blind = _tapered_waves(band, lines)
+    clear = _left(value, blind) >= CLEAR
+    if 2 * clear.sum() > band.bins:
+        ratios, value = ratios[clear], value[:, clear]
+    value, length = _without(value, blind), len(value)
     # A kernel's response to exp(+iwt) is its inverse transform.
-    response = np.fft.ifft(value, PADDING * length, axis=0)
-    u = 2 * (np.sqrt(np.abs(np.fft.fftfreq(len(response))) / band.frequency) - 1)
-    slope = np.fft.fft(u[:, None] * response, axis=0)[:length]
+    window = np.fft.ifft(value, PADDING * length, axis=0)
+    grid = np.fft.fftfreq(len(window)) / band.frequency
+    u = 2 * (np.sqrt(np.abs(grid)) - 1)
+    power = np.sum(np.abs(window) ** 2, axis=1)
+    first, second, third = (power @ u**k / power.sum() for k in (1, 2, 3))
+    spread = float((second**2 - first * third) / (second - first**2))
     within, between = value.conj().T @ value, value[band.hop :].conj().T @ value[: -band.hop]
     overlap = float(np.linalg.norm(between) / np.linalg.norm(within)) ** 2
-    return Kernels(_whitened(value, whitening), _whitened(slope, whitening), ratios / band.period, overlap)
+    if response is not None:
+        window *= _inverse(response, band, ratios, np.abs(grid))[:, None]
+    value, slope = (
+        _whitened(_without(np.fft.fft(one, axis=0)[:length], blind), whitening)
+        for one in (window, u[:, None] * window)
+    )
+    return Kernels(value, slope, ratios / band.period, overlap, spread)
 
 
-def slepian(length: int) -> Floats:
+def clear_share(band: Band, lines: Floats) -> float:
+    """The share of the band's bins that the lines leave nearly whole."""
+    _, waves, blind = _tapered_waves(band, lines)
+    return float(np.mean(_left(waves, blind) >= CLEAR))
+
+
+def _tapered_waves(band: Band, lines: Floats) -> tuple[Floats, Array, tuple[Floats, Floats]]:
+    """The bins' frequencies over the band's, their kernels, and the arguments of `_without`."""
+    length = HOPS * band.hop - band.order - 1
+    spacing = BIN_SPACING * np.sqrt(band.time_bandwidth / TIME_BANDWIDTH)
+    ratios = 1 + spacing * (np.arange(band.bins) - (band.bins - 1) / 2) / band.cycles
+    taper = slepian(length, band.time_bandwidth)[:, None]
+    t = np.arange(length)[:, None]
+    # A line's amplitude and frequency wander, so that its derivative is taken out with it.
+    distinct = lines[np.diff(np.floor(lines * length / SAME_LINE), prepend=-1) > 0]
+    steady = np.hstack([np.cos(2 * np.pi * t * distinct), np.sin(2 * np.pi * t * distinct)])
+    seen = np.hstack([steady, steady * (2 * t / length - 1)])
+    # Corrections are tapered too, or they would leak.
+    removal = np.sqrt(taper) * np.linalg.pinv(np.sqrt(taper) * seen, rcond=RANK).T
+    return ratios, taper * np.exp(-2j * np.pi * band.frequency * t * ratios), (seen, removal)
+
+
+def _without(kernel: Array, blind: tuple[Floats, Floats]) -> Array:
+    seen, removal = blind
+    return np.asarray(kernel - removal @ (seen.T @ kernel))
+
+
+def _left(waves: Array, blind: tuple[Floats, Floats]) -> Floats:
+    return np.asarray(np.sum(np.abs(_without(waves, blind)) ** 2, axis=0))
+
+
+def _inverse(response: Callable[[Floats], Array], band: Band, ratios: Floats, grid: Floats) -> Array:
+    """One over the response at `grid`, which is in units of the band's frequency. It is level outside the band."""
+    reach = band.time_bandwidth / band.cycles
+    nodes = np.linspace(ratios[0] - reach, min(ratios[-1] + reach, 0.5 / band.frequency), NODES)
+    values = np.asarray(response(nodes / band.period), np.complex128)
+    known = np.isfinite(values) & (values != 0)
+    if not known[(nodes >= ratios[0]) & (nodes <= ratios[-1])].all():
+        return np.full(len(grid), np.nan)
+    return np.asarray(np.interp(grid, nodes[known], 1 / values[known]))
+
+
+def slepian(length: int, time_bandwidth: float = TIME_BANDWIDTH) -> Floats:
     """The first Slepian sequence, of unit energy. SciPy's own costs a second, to import `scipy.signal`."""
     t = np.arange(length)
-    diagonal = ((length - 1) / 2 - t) ** 2 * np.cos(2 * np.pi * TIME_BANDWIDTH / length)
+    diagonal = ((length - 1) / 2 - t) ** 2 * np.cos(2 * np.pi * time_bandwidth / length)
     last = (length - 1, length - 1)
     _, vector = eigh_tridiagonal(diagonal, t[1:] * (length - t[1:]) / 2, select="i", select_range=last)
     return np.asarray(np.abs(vector[:, 0]))

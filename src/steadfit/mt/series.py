@@ -39,9 +39,16 @@ class Recorded:
 
     @property
     def traces(self) -> list[Trace | None]:
-        """One for each channel; None for an output that was not recording."""
+        """One for each channel; None for one that was not recording."""
         local = [self.stretch.local.get(name) for name in (*INPUTS, *self.outputs)]
-        return [*local, *(remote[name] for remote in self.stretch.remotes for name in INPUTS)]
+        return [*local, *(remote.get(name) for remote in self.stretch.remotes for name in INPUTS)]
+
+    @property
+    def labels(self) -> list[str]:
+        """What a message calls each channel."""
+        count = len(self.stretch.remotes)
+        remotes = ["the remote"] if count == 1 else [f"remote {k + 1}" for k in range(count)]
+        return [*INPUTS, *self.outputs, *(f"{remote}'s {name}" for remote in remotes for name in INPUTS)]
 
     def __len__(self) -> int:
         return self.stretch.length
