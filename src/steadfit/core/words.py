@@ -1,9 +1,11 @@
 """Small pieces of English for messages and summaries."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 _SMALLEST_P = 1e-16
+_FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ def listed(items: Sequence[object], most: int = 8) -> str:
 def printable(text: object) -> str:
     """Users' text on one line, with nothing in it that a terminal would obey."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def as_text(value: object) -> str:
+    """With an apostrophe before anything that a spreadsheet would take for a formula."""
+    return _FORMULA.sub("'", value) if isinstance(value, str) else str(value)
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:

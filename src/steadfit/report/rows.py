@@ -1,18 +1,16 @@
 """The file of each row's results."""
 
 import os
-import re
 
 import numpy as np
 import pandas as pd
 
 from steadfit.core.atomic import whole_file
+from steadfit.core.words import as_text
 from steadfit.diagnostics.influence import Influence
 from steadfit.regression.result import Fit
 
 VERSION = 1
-
-_FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
 
 
 def write_rows(fit: Fit, influence: Influence, path: str | os.PathLike[str]) -> None:
@@ -37,8 +35,3 @@ def write_rows(fit: Fit, influence: Influence, path: str | os.PathLike[str]) -> 
     encoding = "utf-8" if all(map(str.isascii, labels)) else "utf-8-sig"  # Excel needs the mark to know UTF-8
     with whole_file(path) as draft:
         pd.DataFrame(columns).to_csv(draft, index=False, encoding=encoding, lineterminator="\r\n")
-
-
-def as_text(value: object) -> str:
-    """With an apostrophe before anything that a spreadsheet would take for a formula."""
-    return _FORMULA.sub("'", value) if isinstance(value, str) else str(value)

@@ -9,14 +9,24 @@ from steadfit.core.atomic import whole_file
 from steadfit.core.errors import InputError
 from steadfit.mt.transfer import TransferFunction
 
-FORMATS = {".edi": "edi"}
+FORMATS = {
+    ".edi": "edi",
+    ".j": "jones",
+    ".xml": "emtf_xml",
+    ".zmm": "zfile",
+    ".zrr": "zfile",
+    ".csv": "table",
+}
 
 
 def renderer(path: str | os.PathLike[str]) -> Callable[[TransferFunction, str], str]:
     """The function that gives the text for a file of this extension, from a result and its station's name."""
     module = FORMATS.get(Path(path).suffix.lower())
     if module is None:
-        raise InputError(f"{path}: the name must end in {' or '.join(FORMATS)}, which chooses the format")
+        *others, last = FORMATS
+        raise InputError(
+            f"{path}: the name must end in {', '.join(others)} or {last}, which chooses the format"
+        )
     render: Callable[[TransferFunction, str], str] = import_module(f"{__name__}.{module}").render
     return render
 

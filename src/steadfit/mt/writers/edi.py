@@ -1,8 +1,7 @@
 """The SEG MT/EMAP Data Interchange Standard, revision 1.0 (Wight, 1987)."""
 
-import re
+import math
 import textwrap
-import unicodedata
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
@@ -11,19 +10,16 @@ import numpy as np
 from steadfit import __version__
 from steadfit.core.types import Array, Floats
 from steadfit.mt.transfer import TransferFunction
+from steadfit.mt.writers.common import azimuth, east, facts, identifier, in_ascii
 
 EMPTY = 1.0e32  # stands for a missing value
 PER_LINE = 5  # values, which keeps a line within 80 characters
 TEXT_WIDTH = 78
 MILLISECONDS_PER_DEGREE = 3_600_000
 
-_AZIMUTHS = {"HX": 0, "HY": 90, "HZ": 0, "RX": 0, "RY": 90}
-# The fields are per unit length already. A dipole of 1 m gives each direction to programs that need one.
-_DIPOLE_ENDS = {"EX": "X2=1.0 Y2=0.0", "EY": "X2=0.0 Y2=1.0"}
-
 
 def render(tf: TransferFunction, station: str) -> str:
-    name = re.sub(r"[^\w-]", "_", _ascii(station))  # other programs refuse more in an identifier
+    name = identifier(station)
     channels = ["HX", "HY"]
     channels += [] if tf.tipper is None else ["HZ"]
     channels += [] if tf.impedance is None else ["EX", "EY"]
@@ -35,7 +31,7 @@ def render(tf: TransferFunction, station: str) -> str:
         _block("HEAD", list(_head(tf, name))),
         _block(f"INFO MAXINFO={len(info)}", info),
         _block("=DEFINEMEAS", list(_reference(tf, len(ids)))),
-        "".join(_measurement(channel, id_) for channel, id_ in ids.items()),
+        "".join(_measurement(channel, id_, azimuth(tf, channel)) for channel, id_ in ids.items()),
         _block("=MTSECT", section),
         *_data(tf),
         ">END\n",
@@ -62,22 +58,9 @@ def _head(tf: TransferFunction, name: str) -> Iterator[str]:
 
 
 def _info(tf: TransferFunction) -> Iterator[str]:
-    times = {"First sample": tf.start, "End of samples": tf.end}
-    entries = [
-        ("Program", f"steadfit {__version__}"),
-        ("Remote reference", tf.remote or "none"),
-        *((key, moment.isoformat()) for key, moment in times.items() if moment),
-        ("Impedance units", "(mV/km)/nT"),
-        ("Axes", "x north, y east, z down"),
-        ("Time dependence", "exp(+iwt)"),
-        ("Variances", "of the complex value; its real and imaginary parts have half each"),
-        *((f"Setting {key}", value) for key, value in tf.settings.items()),
-        *((f"Left out {one.period:.4g} s", one.cause) for one in tf.skipped),
-        *((f"Warning {number}", note) for number, note in enumerate(tf.notes, 1)),
-    ]
-    for key, value in entries:
+    for key, value in facts(tf):
         # A ">" would open a block, wherever it stood.
-        text = _ascii(f"{key}: {value}").replace(">", ")").replace("<", "(")
+        text = in_ascii(f"{key}: {value}").replace(">", ")").replace("<", "(")
         yield from textwrap.wrap(text, TEXT_WIDTH, subsequent_indent="  ")
 
 
@@ -90,8 +73,7 @@ def _position(tf: TransferFunction, prefix: str) -> Iterator[str]:
     if tf.latitude is not None:
         yield f"{prefix}LAT={_angle(tf.latitude)}"
     if tf.longitude is not None:
-        east = tf.longitude if abs(tf.longitude) <= 180 else (tf.longitude + 180) % 360 - 180
-        yield f"{prefix}LONG={_angle(east)}"
+        yield f"{prefix}LONG={_angle(east(tf.longitude))}"
     if tf.elevation is not None:
         yield f"{prefix}ELEV={tf.elevation:.3f}"
 
@@ -104,22 +86,24 @@ def _angle(degrees: float) -> str:
     return f"{'-' if degrees < 0 else '+'}{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
 
 
-def _measurement(channel: str, id_: str) -> str:
+def _measurement(channel: str, id_: str, degrees: float) -> str:
     common = f"ID={id_} CHTYPE={channel} X=0.0 Y=0.0 Z=0.0"
-    if channel in _DIPOLE_ENDS:
-        return f">EMEAS {common} {_DIPOLE_ENDS[channel]} Z2=0.0\n"
-    return f">HMEAS {common} AZM={_AZIMUTHS[channel]:.1f}\n"
+    if channel.startswith("E"):
+        # The fields are per unit length already. A dipole of 1 m gives programs the direction.
+        angle = math.radians(degrees)
+        return f">EMEAS {common} X2={math.cos(angle):z.6f} Y2={math.sin(angle):z.6f} Z2=0.0\n"
+    return f">HMEAS {common} AZM={degrees:.4f}\n"
 
 
 def _data(tf: TransferFunction) -> Iterator[str]:
-    unrotated = np.zeros(len(tf.periods))
+    angles = np.full(len(tf.periods), tf.rotation)
     yield _values("FREQ ORDER=DEC", 1 / tf.periods)
     if tf.impedance is not None:
-        yield _values("ZROT", unrotated)
+        yield _values("ZROT", angles)
         names = ("ZXX", "ZXY", "ZYX", "ZYY")
         yield from _elements(names, ("R", "I", ".VAR"), "ZROT", tf.impedance, tf.impedance_stderr)
     if tf.tipper is not None:
-        yield _values("TROT.EXP", unrotated)
+        yield _values("TROT.EXP", angles)
         yield from _elements(("TX", "TY"), ("R.EXP", "I.EXP", "VAR.EXP"), "TROT", tf.tipper, tf.tipper_stderr)
 
 
@@ -137,9 +121,3 @@ def _values(keyword: str, values: Floats) -> str:
     fields = [f"{value: .7E}" for value in np.where(np.isfinite(values), values, EMPTY)]
     lines = [" ".join(fields[first : first + PER_LINE]) for first in range(0, len(fields), PER_LINE)]
     return _block(f"{keyword} //{len(fields)}", lines)
-
-
-def _ascii(text: str) -> str:
-    """Letters without their accents, and an escape for any other character that is not printable ASCII."""
-    letters = "".join(one for one in unicodedata.normalize("NFKD", text) if not unicodedata.combining(one))
-    return re.sub(r"[^ -~]", lambda match: " " if match[0].isspace() else f"u{ord(match[0]):04x}", letters)

@@ -1,0 +1,90 @@
+"""What the formats share: the account of the processing, names, and directions."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from steadfit import __version__
+from steadfit.core.types import Array, Floats
+from steadfit.mt.transfer import TransferFunction
+
+PROGRAM = f"steadfit {__version__}"
+
+
+class Element(NamedTuple):
+    """One element of the impedance or the tipper, by period. What is not known is NaN."""
+
+    output: str
+    input: str
+    values: Array
+    stderr: Floats
+
+    @property
+    def name(self) -> str:
+        """Such as "Zxy" or "Tx"."""
+        return f"T{self.input[1]}" if self.output == "hz" else f"Z{self.output[1]}{self.input[1]}"
+
+
+def elements(tf: TransferFunction) -> Iterator[Element]:
+    """Zxx, Zxy, Zyx, Zyy, Tx and Ty, as far as `tf` has them."""
+    quantities = ((("ex", "ey"), tf.impedance, tf.impedance_stderr), (("hz",), tf.tipper, tf.tipper_stderr))
+    for outputs, values, stderr in quantities:
+        if values is None:
+            continue
+        known = np.where(np.isfinite(values), values, complex(np.nan, np.nan)).reshape(len(values), -1)
+        errors = np.full(known.shape, np.nan) if stderr is None else stderr.reshape(known.shape)
+        pairs = [(output, source) for output in outputs for source in ("hx", "hy")]
+        for index, pair in enumerate(pairs):
+            yield Element(*pair, known[:, index], errors[:, index])
+
+
+def facts(tf: TransferFunction) -> list[tuple[str, object]]:
+    """How the result was made and is to be read, for a format's free text."""
+    times = {"First sample": tf.start, "End of samples": tf.end}
+    turned = f"x {tf.rotation:g} degrees east of north, y 90 degrees further, z down"
+    return [
+        ("Program", PROGRAM),
+        ("Remote reference", tf.remote or "none"),
+        *((key, moment.isoformat()) for key, moment in times.items() if moment),
+        ("Impedance units", "(mV/km)/nT"),
+        ("Axes", turned if tf.rotation else "x north, y east, z down"),
+        ("Time dependence", "exp(+iwt)"),
+        ("Variances", "of the complex value; its real and imaginary parts have half each"),
+        *((f"Setting {key}", value) for key, value in tf.settings.items()),
+        *((f"Left out {one.period:.4g} s", one.cause) for one in tf.skipped),
+        *((f"Warning {number}", note) for number, note in enumerate(tf.notes, 1)),
+    ]
+
+
+def settings_line(tf: TransferFunction) -> str:
+    return "; ".join(f"{key}: {value}" for key, value in tf.settings.items())
+
+
+def sample_rate(tf: TransferFunction) -> float:
+    """In Hz, or 0 if the settings do not give one."""
+    rate = tf.settings.get("sample_rate")
+    return float(rate) if isinstance(rate, int | float) else 0.0
+
+
+def azimuth(tf: TransferFunction, channel: str) -> float:
+    """The direction of a channel's axis, in degrees east of north."""
+    return {"x": tf.rotation % 360, "y": (tf.rotation + 90) % 360, "z": 0.0}[channel[-1].lower()]
+
+
+def east(longitude: float) -> float:
+    """From -180 to 180."""
+    return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
+
+
+def identifier(station: str) -> str:
+    """Letters, digits, "_" and "-": other programs refuse more."""
+    return re.sub(r"[^\w-]", "_", in_ascii(station))
+
+
+def in_ascii(text: str) -> str:
+    """Letters without their accents, and an escape for any other character that is not printable ASCII."""
+    letters = "".join(one for one in unicodedata.normalize("NFKD", text) if not unicodedata.combining(one))
+    return re.sub(r"[^ -~]", lambda match: " " if match[0].isspace() else f"u{ord(match[0]):04x}", letters)
