@@ -1,14 +1,128 @@
 """The report on a magnetotelluric station."""
 
 import os
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
 
+import numpy as np
+
+from steadfit.core.words import Table, counted, listed, number, printable
+from steadfit.mt.inspection import Laws
 from steadfit.mt.recording import Recording
 from steadfit.mt.transfer import TransferFunction
-from steadfit.plots.transfer import transfer_function
+from steadfit.plots import record, style, transfer
+from steadfit.plots.diagnostics import draw_qq
 from steadfit.report import page
+from steadfit.report.page import Picture, Section
+
+_LIMIT_95 = 1.96  # standard errors, for a real quantity
+_LITTLE_KEPT = 0.5
+_POORLY_KNOWN = 0.1  # a standard error, as a share of its element
+_CURVES_HEIGHT = {1: 3.4, 2: 5.8, 3: 7.6}  # inches, by the number of panels
+_LAWS_HEIGHT = 3.4
 
 
 def write_report(tf: TransferFunction, local: Recording, path: str | os.PathLike[str]) -> None:
-    """Write one HTML page, with no outside files."""
-    curves = page.Section("Curves", tf.notes, pictures=[page.Picture.of(transfer_function(tf), "", wide=True)])
-    page.save(page.render(local.station or "Station", [], [curves]), path)
+    """Write one HTML page, with no outside files. The weights and q-q plots need `process(inspect=True)`."""
+    series = "The least and the greatest sample of each short interval, before any cleaning. A gap is blank."
+    sections = [
+        Section("Findings", [*_warnings(tf), *_coverage(tf), *_precision(tf), *_rejection(tf)]),
+        Section("Curves", pictures=[_curves(tf)]),
+        Section("Time series", pictures=[Picture.of(record.time_series(local), series, wide=True)]),
+    ]
+    if inspection := tf._inspection:
+        caption = "Dark times and periods were rejected. White ones had no data that could be used."
+        weights = Picture.of(record.weight_map(tf, inspection, local), caption, wide=True)
+        sections += [
+            Section("Weights", pictures=[weights]),
+            Section("The kept rows against the Gaussian model", pictures=[*map(_laws, inspection.laws)]),
+        ]
+    settings = [["setting", "value"], *([key, printable(value)] for key, value in tf.settings.items())]
+    sections.append(Section("Settings", tables=[Table("", settings, left=(0, 1))]))
+    title = f"Magnetotelluric station {printable(tf.station)}" if tf.station else "Magnetotelluric station"
+    shown = [one for one in sections if one.points or one.tables or one.pictures]
+    page.save(page.render(title, list(_lead(tf)), shown), path)
+
+
+def _lead(tf: TransferFunction) -> Iterator[str]:
+    yield f"Remote reference: {printable(tf.remote)}." if tf.remote else "No remote reference."
+    if tf.start and tf.end:
+        yield f"Samples from {tf.start:%Y-%m-%d %H:%M:%S} to {tf.end:%Y-%m-%d %H:%M:%S} UTC."
+    if tf.latitude is not None and tf.longitude is not None:
+        yield f"Latitude {tf.latitude:.5f}, longitude {tf.longitude:.5f}."
+    if tf.rotation:
+        yield f"The curves' x axis points {tf.rotation:g} degrees east of north."
+
+
+def _warnings(tf: TransferFunction) -> Iterator[str]:
+    for note in tf.notes:
+        yield f"Warning: {printable(note).rstrip('.')}."
+
+
+def _coverage(tf: TransferFunction) -> Iterator[str]:
+    held = [f"the {name}" for name in ("impedance", "tipper") if getattr(tf, name) is not None]
+    yield (
+        f"{' and '.join(held).capitalize()} {'were' if len(held) > 1 else 'was'} estimated at "
+        f"{counted(len(tf.periods), 'period')}, "
+        f"from {_seconds(tf.periods[0])} to {_seconds(tf.periods[-1])} s."
+    )
+    for cause, group in groupby(tf.skipped, lambda one: one.cause):
+        periods = listed([_seconds(one.period) for one in group])
+        yield f"Left out at {periods} s: {printable(cause).rstrip('.')}."
+
+
+def _precision(tf: TransferFunction) -> Iterator[str]:
+    if tf.impedance is None or tf.impedance_stderr is None:
+        return
+    modes = (slice(None), [0, 1], [1, 0])
+    errors, sizes = tf.impedance_stderr[modes], np.abs(tf.impedance[modes])
+    if (known := np.isfinite(errors) & (sizes > 0)).any():
+        typical = np.median(errors[known] / sizes[known])
+        text = f"The median standard error of Zxy and Zyx is {typical:.1%} of their size."
+        if len(poor := tf.periods[np.any(errors > _POORLY_KNOWN * sizes, axis=1)]):
+            text += f" It is above {_POORLY_KNOWN:.0%} at {listed([*map(_seconds, poor)])} s."
+        yield text
+
+
+def _rejection(tf: TransferFunction) -> Iterator[str]:
+    for channel, kept in tf.kept.items():
+        if not np.isfinite(kept).any():
+            continue
+        least = np.nanargmin(kept)
+        text = (
+            f"For {channel.title()}, a typical period kept {np.nanmedian(kept):.0%} of the data. "
+            f"The least was {kept[least]:.0%}, at {_seconds(tf.periods[least])} s."
+        )
+        if count := int(np.sum(kept < _LITTLE_KEPT)):
+            text += f" Under half was kept at {counted(count, 'period')}: check that it is the quiet part."
+        yield text
+
+
+def _curves(tf: TransferFunction) -> Picture:
+    widened = replace(
+        tf,
+        impedance_cov=None if tf.impedance_cov is None else _LIMIT_95**2 * tf.impedance_cov,
+        tipper_cov=None if tf.tipper_cov is None else _LIMIT_95**2 * tf.tipper_cov,
+    )
+    figure = transfer.transfer_function(widened)
+    figure.set_size_inches(record.WIDTH, _CURVES_HEIGHT[len(figure.axes)])
+    figure.axes[-1].set_xlabel(f"{transfer.PERIOD_LABEL}. Bars are 95% limits.")
+    caption = f"The limits are {_LIMIT_95} standard errors. They cover random error, not bias."
+    return Picture.of(figure, caption, wide=True)
+
+
+def _laws(laws: Laws) -> Picture:
+    figure = style.new_figure((record.WIDTH, _LAWS_HEIGHT))
+    left, right = figure.subplots(1, 2)
+    draw_qq(laws.residual_qq, left, "Residual", "in scales", None, named=False)
+    draw_qq(laws.hat_qq, right, "Hat value", "over its mean", None, log=True, named=False)
+    caption = (
+        f"{laws.channel.title()} at {_seconds(laws.period)} s. Gaussian residuals and magnetic fields "
+        "follow the lines. A tail that rises above its line is disturbance that was kept."
+    )
+    return Picture.of(figure, caption, wide=True)
+
+
+def _seconds(period: float) -> str:
+    return f"{float(number(period, 3)):g}"

@@ -45,9 +45,9 @@ def tf():
     )
 
 
-def read(path):
+def read(path, **options):
     back = TF(path)
-    back.read(get_elevation=False)
+    back.read(get_elevation=False, **options)
     return back
 
 
@@ -104,7 +104,9 @@ def test_the_rotation_is_written(tf, tmp_path):
     assert_allclose(edi._rotation_angle, 30)
     assert xml.station_metadata.orientation.angle_to_geographic_north == 30
     assert re.search(r">AZIMUTH += +30.0", (tmp_path / "a.j").read_text())
-    assert_same(read_back(turned, tmp_path / "a.zmm"), tf)  # turned back to north, by the azimuths
+    north = read_back(turned, tmp_path / "a.zmm")  # mt-metadata turns the values back, by the azimuths
+    assert_allclose(north.impedance, tf.impedance, rtol=1e-5)
+    assert_same(read(tmp_path / "a.zmm", rotate_to_measurement_coordinates=False), turned)
 
 
 def test_a_z_file_keeps_the_errors_of_zxy_and_zyx(tf, tmp_path):
