@@ -204,7 +204,7 @@ def test_progress_counts_every_period():
     [
         (lambda local: {name: values[:100] for name, values in local.items()}, "too short"),
         (lambda local: {**local, "hy": 2 * local["hx"]}, "a copy of the other"),
-        (lambda local: {**local, "ex": 0 * local["ex"]}, "ex is missing or constant"),
+        (lambda local: {**local, "ex": 0 * local["ex"], "ey": 0 * local["ey"]}, "ex is missing or constant"),
         (lambda local: {name: local[name] for name in MAGNETIC}, "needs ex and ey"),
     ],
 )

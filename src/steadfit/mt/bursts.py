@@ -4,15 +4,16 @@ Longer sections are more often touched by a burst. Once most are, any robust fit
 signal, and its errors give no hint of it. But the period before has shown when the bursts were.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from steadfit.core.types import Floats, Mask
 from steadfit.mt.cascade import Spectra
 from steadfit.mt.response import Response, respond
+from steadfit.mt.settings import Settings
 from steadfit.mt.transfer import SkippedPeriod
-from steadfit.regression.method import Method
+from steadfit.regression.fitting import resolve_method
 
 WIDESPREAD = (
     0.3  # of the sections; the next period's are 1.4 times as long, so that about half may be touched
@@ -40,15 +41,14 @@ def review(
     bursts: Bursts | None,
     spectra: Spectra,
     channel: str,
-    method: Method,
-    seed: int,
+    settings: Settings,
 ) -> tuple[Response | SkippedPeriod, Bursts | None]:
     """A band's fit, made again without the bursts if it fell for them, and the bursts for the next band."""
     if bursts is not None:
         nearness = bursts.nearness(spectra.times)
         suspects = nearness > 1 / 2
         if isinstance(fit, SkippedPeriod) or _accepted(fit, suspects) > READMITTED:
-            quiet = respond(spectra, channel, method, seed, without=nearness > 0)
+            quiet = respond(spectra, channel, settings, without=nearness > 0)
             if isinstance(quiet, SkippedPeriod):
                 return _given_up(bursts, spectra, channel) if bursts.misleading else fit, bursts
             if _accepted(quiet, suspects) < 1 / 2:  # otherwise the disturbance has faded at this period
@@ -58,7 +58,7 @@ def review(
     if fit.outlying.sum() < WIDESPREAD * fit.usable.sum():
         return fit, None
     misleading = (bursts is not None and bursts.misleading) or _differ(
-        fit, respond(spectra, channel, "ols", seed)
+        fit, respond(spectra, channel, replace(settings, method=resolve_method("ols"), inspect=False))
     )
     return fit, Bursts(spectra.band.period, spectra.times[fit.usable], fit.outlying[fit.usable], misleading)
 

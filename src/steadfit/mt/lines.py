@@ -50,7 +50,7 @@ def find_lines(excerpts: Sequence[Floats], whitening: Floats) -> Floats:
 
 
 def _peaks(segments: Floats) -> tuple[Floats, Floats]:
-    """Frequencies and heights, from (channels, segments, samples). Each segment is judged by its own level."""
+    """Frequencies and heights, from (channels, segments, samples). Each segment has its own scale."""
     length = segments.shape[-1]
     power = np.abs(np.fft.rfft(segments * np.blackman(length))) ** 2
     level = np.median(power[..., :: max(1, length // SHORTEST_SEGMENT)], axis=-1, keepdims=True)
@@ -86,7 +86,7 @@ def mains_lines(mains: float, sample_rate: float, level: int) -> Floats:
 
 
 def resolving(band: Band, lines: Floats, lengths: Sequence[int]) -> Band:
-    """The band with longer sections and more bins, until most bins lie between the lines or data run short."""
+    """The band with longer sections and more bins, until most bins miss the lines or data run short."""
     while len(lines) and clear_share(band, lines) < ENOUGH_CLEAR:
         longer = replace(band, cycles=2 * band.cycles, bins=min(2 * band.bins, MOST_BINS))
         sections = sum(longer.sections(length) for length in lengths)

@@ -1,7 +1,7 @@
 """From recordings to a transfer function."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,21 +9,21 @@ from steadfit.core.checks import check_seed_and_threads
 from steadfit.core.errors import InputError, warn
 from steadfit.kernels.threads import using_threads
 from steadfit.mt import bands, prewhiten
-from steadfit.mt.align import INPUTS, Stretch, align
+from steadfit.mt.align import Stretch, align
 from steadfit.mt.bands import FEWEST_SECTIONS, Band, candidate_bands
 from steadfit.mt.cascade import cascade
-from steadfit.mt.estimate import Estimate, estimate_bands
+from steadfit.mt.estimate import estimate_bands
+from steadfit.mt.gather import OUTPUTS, gather
+from steadfit.mt.inspection import TIME_BINS
 from steadfit.mt.recording import Recording
+from steadfit.mt.response import Response
 from steadfit.mt.series import Recorded, decimated_length
 from steadfit.mt.settings import Settings
+from steadfit.mt.suspicions import suspicions
 from steadfit.mt.transfer import SkippedPeriod, TransferFunction
 from steadfit.mt.units import field_unit
 from steadfit.regression.fitting import resolve_method
 from steadfit.regression.method import Method
-
-OUTPUTS = {"impedance": ("ex", "ey"), "tipper": ("hz",)}
-
-_Outcomes = dict[float, Estimate | SkippedPeriod]  # by period
 
 
 def process(
@@ -47,7 +47,7 @@ def process(
         the result towards zero. A list of stations gives two-stage regression on them all.
     method: as for `steadfit.fit`.
     despike: interpolate over isolated spikes first. With `method="ols"`, False gives plain least squares.
-    min_coherence: leave out the sections in which an electric channel's squared coherence with hx and hy is lower.
+    min_coherence: leave out sections where an electric channel's squared coherence with hx and hy is lower.
     mains: "auto" keeps every narrow line that it finds out of the bands. 50 or 60 adds the harmonics of that
         many Hz, found or not. None leaves all lines in.
     time_bandwidth: of the Slepian taper, from 1 to 4.
@@ -69,30 +69,20 @@ def process(
     )
     remotes = [] if remote is None else list(remote) if isinstance(remote, Sequence) else [remote]
     stretches = align(local, remotes)
-    quantities, notes = _quantities(local)
-    notes += _unit_notes(local)
-    outputs = tuple(name for channels in quantities.values() for name in channels)
-    plan = _plan(stretches, settings)
-    origin = stretches[0].local["hx"].span[0]
-    outcomes: dict[str, _Outcomes] = {quantity: {} for quantity in quantities}
-    report = progress or (lambda done, total: None)
-    report(done := 0, len(plan))
+    outputs = _outputs(local)
+    records = [Recorded(one, outputs, despike) for one in stretches]
     with using_threads(threads):
-        for rate in sorted({band.sample_rate for band in plan}, reverse=True):
-            records = [Recorded(one, outputs, despike) for one in stretches if one.sample_rate == rate]
-            levels = cascade(records, [band for band in plan if band.sample_rate == rate], settings, origin)
-            for period, results in estimate_bands(levels, quantities, method, seed):
-                for quantity, result in results.items():
-                    outcomes[quantity][period] = result
-                report(done := done + 1, len(plan))
-
-    fields = _gather(outcomes, notes)
-    for note in notes:
-        warn(note)
+        outcomes = _respond(records, settings, progress or (lambda done, total: None))
+    origin = stretches[0].local["hx"].span[0]
+    duration = float(max(one.local["hx"].span[1] for one in stretches) - origin)
+    clipping = _clipping_notes(records)
+    try:
+        fields, holes = gather(outcomes, np.linspace(0, duration, TIME_BINS + 1) if inspect else None)
+    except InputError as error:
+        raise InputError("; ".join([str(error), *clipping])) from None
     ends = [stretch.end for stretch in stretches if stretch.end]
-    return TransferFunction(
+    tf = TransferFunction(
         **fields,
-        notes=tuple(notes),
         station=local.station,
         remote=", ".join(one.station or "remote" for one in remotes) or None,
         latitude=local.latitude,
@@ -102,18 +92,64 @@ def process(
         end=max(ends, default=None),
         settings=settings.recorded(),
     )
+    notes = (*_unit_notes(local), *clipping, *holes, *suspicions(stretches, tf))
+    for note in notes:
+        warn(note)
+    return replace(tf, notes=notes)
 
 
-def _quantities(local: Recording) -> tuple[dict[str, tuple[str, ...]], list[str]]:
-    """What can be estimated, with its output channels, and notes on the rest."""
-    found = {quantity: names for quantity, names in OUTPUTS.items() if all(name in local for name in names)}
+def _respond(
+    records: Sequence[Recorded], settings: Settings, report: Callable[[int, int], None]
+) -> dict[str, dict[float, Response | SkippedPeriod]]:
+    """Each channel's outcomes by period. A sample rate serves what those kept up longer could not."""
+    plan = _plan([one.stretch for one in records], settings)
+    origin = records[0].stretch.local["hx"].span[0]
+    outcomes: dict[str, dict[float, Response | SkippedPeriod]] = {name: {} for name in records[0].outputs}
+    done: set[float] = set()
+    total = len({band.period for each in plan.values() for band in each})
+    report(0, total)
+    for rate, possible in plan.items():
+        wanted = [
+            band
+            for band in possible
+            if not all(isinstance(results.get(band.period), Response) for results in outcomes.values())
+        ]
+        if not wanted:
+            continue
+        levels = cascade(
+            [one for one in records if one.stretch.sample_rate == rate], wanted, settings, origin
+        )
+        for period, results in estimate_bands(levels, settings):
+            for name, result in results.items():
+                if isinstance(outcomes[name].setdefault(period, result), SkippedPeriod) and isinstance(
+                    result, Response
+                ):
+                    outcomes[name][period] = result
+            if period not in done:
+                done.add(period)
+                report(len(done), total)
+    return outcomes
+
+
+def _outputs(local: Recording) -> tuple[str, ...]:
+    found = tuple(name for names in OUTPUTS.values() for name in names if name in local)
     if not found:
         raise InputError(
             f"the local station has only {', '.join(local.channels)}: "
             "an impedance needs ex and ey as well as hx and hy, and a tipper needs hz"
         )
-    lacking = [name for name in OUTPUTS["impedance"] if name not in local]
-    return found, [f"there is no impedance, because {lacking[0]} is missing"] if len(lacking) == 1 else []
+    return found
+
+
+def _clipping_notes(records: Sequence[Recorded]) -> list[str]:
+    total = sum(map(len, records))
+    counts = {label: sum(one.clipped_samples(label) for one in records) for label in records[0].labels}
+    return [
+        f"{label} is clipped: {count:,} of its {total:,} samples lie at its highest or lowest value, "
+        "and are treated as gaps"
+        for label, count in counts.items()
+        if count
+    ]
 
 
 def _unit_notes(local: Recording) -> list[str]:
@@ -124,58 +160,21 @@ def _unit_notes(local: Recording) -> list[str]:
     ]
 
 
-def _plan(stretches: Sequence[Stretch], settings: Settings) -> list[Band]:
-    """A band for each period that has enough sections, from the sample rate that was kept up longest."""
+def _plan(stretches: Sequence[Stretch], settings: Settings) -> dict[float, list[Band]]:
+    """The bands that have enough sections, by sample rate. The rate that was kept up longest comes first."""
     lengths: dict[float, list[int]] = {}
     for stretch in stretches:
         lengths.setdefault(stretch.sample_rate, []).append(stretch.length)
-    chosen: dict[float, Band] = {}
-    for rate in sorted(lengths, key=lambda rate: sum(lengths[rate]) / rate):
+    chosen: dict[float, list[Band]] = {}
+    for rate in sorted(lengths, key=lambda rate: sum(lengths[rate]) / rate, reverse=True):
         for band in candidate_bands(rate, lengths[rate], settings.time_bandwidth, settings.prewhitening):
             count = sum(band.sections(decimated_length(length, band.level)) for length in lengths[rate])
             if count >= FEWEST_SECTIONS:
-                chosen[band.period] = band
+                chosen.setdefault(rate, []).append(band)
     if not chosen:
         longest = max(stretch.length for stretch in stretches)
         raise InputError(
             f"the record is too short: its longest run of simultaneous samples has {longest:,}, "
             f"and the shortest period needs about {bands.FEWEST_SAMPLES}"
         )
-    return [chosen[period] for period in sorted(chosen)]
-
-
-def _gather(outcomes: dict[str, _Outcomes], notes: list[str]) -> dict[str, Any]:
-    """The estimates as fields of a `TransferFunction`. What is missing from them is added to `notes`."""
-    good = {
-        quantity: {period: one for period, one in results.items() if isinstance(one, Estimate)}
-        for quantity, results in outcomes.items()
-    }
-    failed = {
-        quantity: [one for _, one in sorted(results.items()) if isinstance(one, SkippedPeriod)]
-        for quantity, results in outcomes.items()
-    }
-    leader = next((quantity for quantity in good if good[quantity]), None)
-    if leader is None:
-        first = next(iter(failed.values()))[0]
-        raise InputError(f"no period can be estimated. At {first.period:.4g} s, {first.cause}")
-
-    periods = sorted(good[leader])
-    fields: dict[str, Any] = {"coherence": {}, "kept": {}}
-    for quantity, estimates in good.items():
-        holes = [one for one in failed[quantity] if one.period in periods]
-        if len(holes) == len(periods):
-            notes.append(f"there is no {quantity}: at {holes[0].period:.4g} s, {holes[0].cause}")
-            continue
-        if holes:
-            places = ", ".join(f"{one.period:.4g}" for one in holes)
-            notes.append(f"the {quantity} is NaN at {places} s. At {holes[0].period:.4g} s, {holes[0].cause}")
-        names = OUTPUTS[quantity]
-        column = [estimates.get(period) or Estimate.missing(len(names)) for period in periods]
-        values = np.array([one.coef for one in column])
-        fields[quantity] = values if len(names) == len(INPUTS) else values[:, 0]
-        fields[f"{quantity}_cov"] = np.array([one.cov for one in column])
-        fields["coherence"].update(zip(names, np.array([one.coherence for one in column]).T, strict=True))
-        fields["kept"].update(zip(names, np.array([one.kept for one in column]).T, strict=True))
-        if restless := [f"{p:.4g}" for p, one in zip(periods, column, strict=True) if not one.converged]:
-            notes.append(f"the {quantity} did not converge at {', '.join(restless)} s")
-    return {**fields, "periods": np.array(periods), "skipped": tuple(failed[leader])}
+    return chosen

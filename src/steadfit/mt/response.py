@@ -4,16 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steadfit.core.arrays import LARGEST
 from steadfit.core.block import Block
 from steadfit.core.errors import InputError
 from steadfit.core.losses import REJECTED
 from steadfit.core.types import Array, Floats, Indices, Mask
 from steadfit.mt.align import INPUTS
-from steadfit.mt.bands import FEWEST_SECTIONS
+from steadfit.mt.bands import DECIMATION, FEWEST_SECTIONS, Band
 from steadfit.mt.cascade import Spectra
+from steadfit.mt.inspection import Record, laws_of
+from steadfit.mt.screening import check_strength, coherent_sections, usable_sections, whole
+from steadfit.mt.settings import Settings
 from steadfit.mt.transfer import SkippedPeriod
 from steadfit.regression.fitting import estimate
-from steadfit.regression.method import Method
 
 SMALLEST_GROUP = 3  # sections that the jackknife deletes together, so that only neighbouring groups overlap
 MOST_GROUPS = 100  # more would steady the errors little, and longer groups allow for noise that persists
@@ -26,13 +29,18 @@ TAIL = 0.05  # outside the circle that the errors are scaled for
 class Response:
     """How one channel answers to hx and hy."""
 
+    band: Band
     coef: Array  # (2,)
+    slope: Array  # (2,): Z1 of `Kernels`
+    slope_variance: Floats
+    spread: float  # as in `Kernels`
     deviations: Array  # (groups, 2), with cov = D^T conj(D); every channel of a band has the same groups
     coherence: float
     kept: float
-    converged: bool
     usable: Mask  # (sections,): no channel of the regression has a gap
     outlying: Mask  # (sections,): usable, and far from the fit
+    record: Record | None  # if an inspection was asked for
+    bias_variance: Floats | float = 0.0  # of what was taken off `coef` for curvature
 
     @property
     def variance(self) -> Floats:
@@ -40,25 +48,28 @@ class Response:
 
 
 def respond(
-    spectra: Spectra, channel: str, method: str | Method, seed: int, *, without: Mask | None = None
+    spectra: Spectra, channel: str, settings: Settings, *, without: Mask | None = None
 ) -> Response | SkippedPeriod:
     """A channel's response, or the reason why it cannot be had. `without` marks sections to leave out."""
     try:
-        return _regress(spectra, channel, method, seed, without)
+        return _regress(spectra, channel, settings, without)
     except InputError as error:
         return SkippedPeriod(spectra.band.period, str(error))
 
 
-def _regress(
-    spectra: Spectra, channel: str, method: str | Method, seed: int, without: Mask | None
-) -> Response:
+def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask | None) -> Response:
     output = spectra.outputs[channel]
     sections, bins = output.shape
-    usable = _usable_sections(spectra, channel)
-    chosen = usable if without is None else usable & ~without
+    usable = usable_sections(spectra, channel)
+    chosen = usable
+    # An hz without coherence is a tipper of zero, and to select its sections would inflate that.
+    if settings.min_coherence and channel != "hz":
+        chosen = coherent_sections(spectra, channel, usable, settings.min_coherence)
+    if without is not None:
+        chosen = chosen & ~without
     if chosen.sum() < FEWEST_SECTIONS:
         raise InputError(f"only {chosen.sum()} sections of {channel} are left, of {FEWEST_SECTIONS} needed")
-    size = max(SMALLEST_GROUP, int(_whole(spectra.inputs).sum()) // MOST_GROUPS)
+    size = max(SMALLEST_GROUP, int(whole(spectra.inputs).sum()) // MOST_GROUPS)
     groups = np.repeat(np.flatnonzero(chosen) // size, bins)
 
     def rows(values: Array) -> Array:
@@ -70,7 +81,7 @@ def _regress(
     # A slope column says nothing new about the strength of the source.
     is_value = np.arange(columns) % block.p < len(INPUTS)
     try:
-        result = estimate(block, method, continuous=is_value, seed=seed)
+        result = estimate(block, settings.method, continuous=is_value, seed=settings.seed)
     except InputError as error:
         instruments = "" if z is None else ", with the remote's as its instruments,"
         raise InputError(f"the regression of {channel} on hx and hy{instruments} fails: {error}") from error
@@ -79,48 +90,44 @@ def _regress(
         raise InputError("hx and hy do not vary independently: one may be a copy of the other")
     if result.undetermined[: len(INPUTS)].any():
         raise InputError(f"the sections of {channel} that were kept do not tell the effect of hx from hy's")
-    weights = result.per_row().weights
+    per_row = result.per_row()
+    weights = per_row.weights
+    if z is not None:
+        check_strength(block.x, z, weights)
     if weights.sum() < FEWEST_KEPT * bins:
         raise InputError(
             f"fewer than {FEWEST_KEPT} of the {chosen.sum()} sections of {channel} agree on a fit"
         )
+    if not result.converged:
+        raise InputError(f"the fit of {channel} does not converge")
     assert result.deviations is not None
     deviations = np.zeros((-(-sections // size), len(INPUTS)), np.complex128)
     deviations[np.unique(groups)] = result.deviations[:, : len(INPUTS)]
     deviations *= np.sqrt(_overlap_factor(spectra.overlap, size) * _student_factor(weights, groups))
     predicted = (spectra.inputs.reshape(-1, block.p) @ result.coef).reshape(output.shape)
     far = np.abs(output - predicted) > (OUTLYING * result.scale or np.inf)
+    band, record = spectra.band, None
+    if settings.inspect:
+        by_section = np.zeros(sections)
+        by_section[chosen] = weights.reshape(-1, bins).mean(axis=1)
+        laws = laws_of(band.period, channel, result, per_row, block.x[:, : len(INPUTS)])
+        step = band.hop * DECIMATION**band.level / band.sample_rate
+        record = Record(spectra.times[usable], by_section[usable], step, laws)
     return Response(
+        band=band,
+        slope=result.coef[len(INPUTS) :],
+        slope_variance=np.where(result.aliased | result.undetermined, np.inf, result.cov.diagonal().real)[
+            len(INPUTS) :
+        ].clip(max=LARGEST),
+        spread=spectra.spread,
+        record=record,
         coef=result.coef[: len(INPUTS)],
         deviations=deviations,
         coherence=_coherence(block.y, rows(predicted).ravel(), weights),
         kept=float(np.sum(weights >= REJECTED) / (usable.sum() * bins)),
-        converged=result.converged,
         usable=usable,
         outlying=usable & far.any(axis=1),
     )
-
-
-def _whole(values: Array) -> Mask:
-    return np.asarray(np.isfinite(values).reshape(len(values), -1).all(axis=1))
-
-
-def _usable_sections(spectra: Spectra, channel: str) -> Mask:
-    whole = {channel: _whole(spectra.outputs[channel]), "hx or hy": _whole(spectra.inputs)}
-    if spectra.references is not None:
-        whole["the remote's hx or hy"] = _whole(spectra.references)
-    usable = np.asarray(np.logical_and.reduce(list(whole.values())))
-    if usable.sum() < FEWEST_SECTIONS:
-        if unknown := sorted(spectra.uncalibrated - (spectra.outputs.keys() - {channel})):
-            raise InputError(
-                f"the instrument's response is not known at this period for {', '.join(unknown)}"
-            )
-        worst = min(whole, key=lambda label: whole[label].sum())
-        raise InputError(
-            f"{worst} is missing or constant in {np.sum(~whole[worst]):,} of the {len(usable):,} sections, "
-            f"and {FEWEST_SECTIONS} whole ones are needed"
-        )
-    return usable
 
 
 def _overlap_factor(overlap: float, size: int) -> float:

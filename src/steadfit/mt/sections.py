@@ -101,7 +101,7 @@ def _left(waves: Array, blind: tuple[Floats, Floats]) -> Floats:
 
 
 def _inverse(response: Callable[[Floats], Array], band: Band, ratios: Floats, grid: Floats) -> Array:
-    """One over the response at `grid`, which is in units of the band's frequency. It is level outside the band."""
+    """One over the response at `grid`, in units of the band's frequency. It is level outside the band."""
     reach = band.time_bandwidth / band.cycles
     nodes = np.linspace(ratios[0] - reach, min(ratios[-1] + reach, 0.5 / band.frequency), NODES)
     values = np.asarray(response(nodes / band.period), np.complex128)

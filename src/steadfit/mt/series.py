@@ -1,17 +1,20 @@
 """A stretch as a block-wise source of samples: cleaned as it is read, then decimated again and again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
-from steadfit.core.types import Floats
+from steadfit.core.types import Floats, Indices
 from steadfit.mt.align import INPUTS, Stretch
 from steadfit.mt.bands import DECIMATION
 from steadfit.mt.spikes import MARGIN, repair_spikes
 from steadfit.mt.trace import Trace
 
 FLAT_RUN = 256  # equal samples in a row that mean a dead or clipped channel, or a gap filled with a constant
+FEWEST_CLIPPED = 8  # samples of a block at its very highest or lowest value
+PILE_UP = 4  # times as many as lie just inside that value
+JUST_INSIDE = 0.005  # of the block's range
 BRIDGED = 2  # missing samples in a row; a small part of the shortest period that is left after decimation
 TAPS = 44  # of the anti-alias filter
 KAISER_BETA = 8.5  # 90 dB down on what would fold into a band
@@ -36,6 +39,8 @@ class Recorded:
     stretch: Stretch
     outputs: tuple[str, ...]
     despike: bool
+    # By channel, the places of the clipped samples that have been read, as the (first, end) of runs.
+    clipped: dict[str, set[tuple[int, int]]] = field(default_factory=dict)
 
     @property
     def traces(self) -> list[Trace | None]:
@@ -50,16 +55,29 @@ class Recorded:
         remotes = ["the remote"] if count == 1 else [f"remote {k + 1}" for k in range(count)]
         return [*INPUTS, *self.outputs, *(f"{remote}'s {name}" for remote in remotes for name in INPUTS)]
 
+    def clipped_samples(self, label: str) -> int:
+        """How many of a channel's samples were clipped. Blocks overlap, so that runs may too."""
+        total = reached = 0
+        for first, end in sorted(self.clipped.get(label, ())):
+            total, reached = total + max(0, end - max(first, reached)), max(reached, end)
+        return total
+
     def __len__(self) -> int:
         return self.stretch.length
 
     def read(self, first: int, end: int) -> Floats:
         begin, stop = max(0, first - MARGIN), min(len(self), end + MARGIN)
         block = np.empty((len(self.traces), stop - begin))
-        for channel, trace in zip(block, self.traces, strict=True):
+        for channel, trace, label in zip(block, self.traces, self.labels, strict=True):
             channel[:] = np.nan if trace is None else trace.samples[begin:stop]
             channel[np.isinf(channel)] = np.nan
+            rails = _at_the_rails(channel)
+            if len(rails):
+                breaks = np.flatnonzero(np.diff(rails) > 1)
+                firsts, ends = begin + rails[np.r_[0, breaks + 1]], begin + rails[np.r_[breaks, -1]] + 1
+                self.clipped.setdefault(label, set()).update(zip(firsts.tolist(), ends.tolist(), strict=True))
             _blank_flat_runs(channel)
+            channel[rails] = np.nan
         if self.despike:
             repair_spikes(block, local=len(INPUTS) + len(self.outputs))
         return block[:, first - begin : end - begin]
@@ -116,6 +134,20 @@ def _bridged(channel: Floats) -> Floats:
     if len(short):
         bridged[short] = np.interp(short, known, channel[known])
     return bridged
+
+
+def _at_the_rails(channel: Floats) -> Indices:
+    """The samples that pile up at the highest or the lowest value, as they do where a logger saturates."""
+    low, high = np.fmin.reduce(channel), np.fmax.reduce(channel)
+    found = [np.empty(0, np.int64)]
+    for rail in (low, high) if low < high else ():
+        places = np.flatnonzero(channel == rail)
+        if len(places) >= FEWEST_CLIPPED:
+            distances = np.abs(channel - rail)
+            distances = distances[distances > 0]
+            if len(places) > PILE_UP * np.sum(distances <= max(distances.min(), JUST_INSIDE * (high - low))):
+                found.append(places)
+    return np.concatenate(found)
 
 
 def _blank_flat_runs(channel: Floats) -> None:
