@@ -68,6 +68,7 @@ def test_columns_rate_and_flip_give_the_true_earth(earth, capsys):
     np.testing.assert_allclose(table[:, 7], np.angle(zyx, deg=True), atol=0.06)
 
 
+@pytest.mark.filterwarnings("ignore:.*may be reversed")
 def test_a_period_that_is_left_out_is_printed_with_its_cause(earth, capsys):
     columns = np.loadtxt("site.txt")
     columns[np.arange(len(columns)) % 700 < 5] = np.nan

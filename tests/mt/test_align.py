@@ -29,6 +29,7 @@ def station(*runs):
 RUNS = st.lists(st.integers(0, 60), min_size=4, max_size=4, unique=True).map(sorted)
 
 
+@pytest.mark.filterwarnings("ignore:only .* of the local record")
 @given(RUNS, RUNS)
 def test_the_stretches_are_exactly_the_shared_samples(ours, theirs):
     common = sorted(
@@ -49,6 +50,7 @@ def test_a_channel_that_stops_early_costs_no_other():
     assert [(one.length, "ex" in one.local) for one in align(local)] == [(20, True), (30, False)]
 
 
+@pytest.mark.filterwarnings("ignore:only .* of the local record")
 def test_a_fraction_of_a_sample_is_reported_as_a_delay():
     late = sf.mt.Recording({"hx": np.ones(9), "hy": np.ones(9)}, RATE, ORIGIN + 0.23)
     (stretch,) = align(station((0, 50)), [late])
@@ -60,7 +62,6 @@ def test_a_fraction_of_a_sample_is_reported_as_a_delay():
     ("names", "rate", "start", "message"),
     [
         (["hx"], RATE, ORIGIN, "has no hy"),
-        (["hx", "hy"], 8, ORIGIN, "10 Hz but the remote at 8 Hz"),
         (["hx", "hy"], RATE, None, "the remote has none"),
     ],
 )

@@ -1,17 +1,24 @@
-"""`steadfit mt process`: recordings to an EDI file and a plot."""
+"""`steadfit mt process`: recordings to a transfer function, a plot and a report."""
 
-from dataclasses import replace
+import os
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from steadfit.cli.common import Encoding, Seed, Threads, progress, say
+from steadfit.core.errors import InputError
 
 if TYPE_CHECKING:
     from steadfit.mt.transfer import TransferFunction
 
 LARGEST_PLAIN = 1e6  # larger figures get an exponent
+SENSORS, FITTING = "Calibration and geometry of the local station", "Estimation"
+
+
+def _option(metavar: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def command(
@@ -21,12 +28,17 @@ def command(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="SITE.edi", help="The file to write. The plot goes beside it, as PNG."
+            "--output",
+            "-o",
+            metavar="SITE.edi",
+            help="The file to write: .edi, .j, .xml, .zmm, .zrr or .csv. The plot goes beside it, as PNG.",
         ),
     ],
     remote: Annotated[
         list[str] | None,
-        typer.Option(metavar="FILE", help="The remote's files or folder, or the name of a station in FILE."),
+        typer.Option(
+            metavar="FILE", help="A remote's files or folder, or a station in FILE. Repeat it for several."
+        ),
     ] = None,
     station: Annotated[
         str | None, typer.Option(metavar="NAME", help="The station to process, if the files hold several.")
@@ -42,13 +54,56 @@ def command(
         str | None,
         typer.Option(metavar="HZ", help="The sample rate, such as 8 or 1/60, if the files do not state it."),
     ] = None,
-    flip: Annotated[
-        list[str] | None, typer.Option(metavar="NAMES", help="Local channels to reverse, as in ex,ey.")
+    start: Annotated[
+        str | None, _option("TIME", "Use samples from this UTC time; seconds if undated.")
     ] = None,
+    end: Annotated[
+        str | None, _option("TIME", "Use samples up to this time, such as 2024-05-13T06:00.")
+    ] = None,
+    report: Annotated[
+        Path | None, _option("SITE.html", "Also write a page of curves and diagnostics.")
+    ] = None,
+    calibration: Annotated[
+        list[str] | None,
+        _option(
+            "[NAMES=]FILE", "A response, as in hx=893.txt, or a file or folder to match by serial.", SENSORS
+        ),
+    ] = None,
+    dipole: Annotated[
+        list[str] | None, _option("NAME=M", "Dipole lengths, as in ex=50,ey=48.", SENSORS)
+    ] = None,
+    gain: Annotated[
+        list[str] | None, _option("NAME=G", "Divide the samples by this, as in ex,ey=10.", SENSORS)
+    ] = None,
+    units: Annotated[
+        list[str] | None, _option("NAME=UNIT", "Their unit after that, as in ex,ey=mV.", SENSORS)
+    ] = None,
+    flip: Annotated[list[str] | None, _option("NAMES", "Channels to reverse, as in ex,ey.", SENSORS)] = None,
+    azimuth: Annotated[
+        list[str] | None, _option("NAME=DEG", "Directions east of north, as in ex=10,ey=95.", SENSORS)
+    ] = None,
+    declination: Annotated[
+        float, _option("DEG", "Degrees east, if the azimuths are from magnetic north.", SENSORS)
+    ] = 0.0,
+    rotate: Annotated[
+        float, _option("DEG", "Turn the result's x axis this far east of north.", SENSORS)
+    ] = 0.0,
     method: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="The estimator: bi (bounded influence), thomson, huber, ols, ..."),
+        str, _option("NAME", "The estimator: bi (bounded influence), thomson, huber, ols, ...", FITTING)
     ] = "bi",
+    leverage_quantile: Annotated[
+        float | None, _option("P", "The share of clean data whose leverage bi allows.", FITTING)
+    ] = None,
+    min_coherence: Annotated[
+        float | None, _option("C", "Leave out sections of lower squared coherence.", FITTING)
+    ] = None,
+    mains: Annotated[
+        str, _option("HZ", "Lines to keep out of the bands: auto, 50, 60 or none.", FITTING)
+    ] = "auto",
+    time_bandwidth: Annotated[
+        float | None, _option("NW", "Of the Slepian taper, from 1 to 4.", FITTING)
+    ] = None,
+    prewhitening: Annotated[int | None, _option("ORDER", "Of the autoregressive filter.", FITTING)] = None,
     encoding: Encoding = None,
     seed: Seed = 0,
     threads: Threads = None,
@@ -57,42 +112,86 @@ def command(
 
     Example: steadfit mt process raw/BP02* --remote raw/BP03* -o BP02.edi
     """
-    from steadfit.core.atomic import check_writable, whole_file
-    from steadfit.mt.process import process
-    from steadfit.mt.readers.layout import Layout
-    from steadfit.mt.readers.stations import load, local_and_remote
-    from steadfit.mt.writers import renderer
-    from steadfit.regression.fitting import resolve_method
+    from steadfit.cli.mt_job import Outputs, run
+    from steadfit.mt.job import Job
 
-    estimator = resolve_method(method)
-    renderer(output)
-    picture = output.with_suffix(".png")
-    check_writable(output)
-    check_writable(picture)
-    layout = Layout.checked(columns=columns, sample_rate=rate, flip=",".join(flip or ()))
-    # The remote's signs cancel in the estimate, so it is never flipped.
-    remote_layout = Layout.checked(columns=remote_columns or columns, sample_rate=rate)
+    tuning = {"min_coherence": min_coherence, "time_bandwidth": time_bandwidth, "prewhitening": prewhitening}
+    job = Job(
+        files=tuple(files),
+        remotes=tuple(remote or ()),
+        station=station,
+        columns=columns,
+        remote_columns=remote_columns,
+        sample_rate=rate,
+        encoding=encoding,
+        window=(_number_or_text(start), _number_or_text(end)),
+        flip=tuple(flip or ()),
+        units=_by_channel("--units", units),
+        gains=_by_channel("--gain", gain),
+        dipole_lengths=_by_channel("--dipole", dipole),
+        calibration=tuple(map(_calibration, calibration or ())),
+        azimuths=_by_channel("--azimuth", azimuth),
+        declination=declination,
+        rotation=rotate,
+        method=method,
+        leverage_quantile=leverage_quantile,
+        processing={
+            "seed": seed,
+            "threads": threads,
+            "mains": None if mains.lower() == "none" else _number_or_text(mains.lower()),
+            **{name: value for name, value in tuning.items() if value is not None},
+        },
+    )
+    outputs = Outputs(output, report)
+    with ExitStack() as stack:
+        bars: list[Any] = []
 
-    ours, theirs = local_and_remote(files, remote or [], station, encoding)
-    local, reference = load(ours, layout), load(theirs, remote_layout) if theirs else None
-    with progress(f"Processing {local.station}") as update:
-        tf = process(local, reference, estimator, seed=seed, threads=threads, progress=update)
-    if layout.flip:
-        tf = replace(tf, settings={**tf.settings, "flip": ",".join(sorted(layout.flip))})
+        def update(done: int, total: int) -> None:
+            if not bars:  # only now, so that bad input gets its one message and nothing else
+                bars.append(stack.enter_context(progress(f"Processing {total} periods")))
+            bars[0](done, total)
 
-    from steadfit.plots import style, transfer
-
-    with whole_file(picture) as draft:
-        draft.write_bytes(style.png(transfer.transfer_function(tf)))
-        tf.write(output)
+        tf = run(job, outputs, update)
     print("\n".join([_heading(tf), "", *_table(tf), "", *_footnotes(tf)]))
-    say(f"Wrote {output} and {picture}")
+    *others, last = map(str, outputs.paths)
+    say(f"Wrote {', '.join(others)} and {last}")
+
+
+def _number_or_text(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _by_channel(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """From 'ex=50,ey=48', and from 'ex,ey=50', where a name without a value takes the next one's."""
+    values: dict[str, str] = {}
+    for text in texts or ():
+        names = []
+        for item in text.split(","):
+            name, _, value = (part.strip() for part in item.partition("="))
+            names.append(name)
+            if value:
+                if twice := [one for one in names if one in values]:
+                    raise InputError(f"{flag} names {twice[0]} twice")
+                values |= dict.fromkeys(names, value)
+                names = []
+        if names:
+            raise InputError(f"{flag} {text}: give channels and values, as in ex=A,ey=B or ex,ey=A")
+    return values
+
+
+def _calibration(text: str) -> str | dict[str, str]:
+    names, equals, path = text.partition("=")
+    return dict.fromkeys(names.split(","), path) if equals and not os.path.lexists(text) else text
 
 
 def _heading(tf: "TransferFunction") -> str:
     reference = f"remote reference {tf.remote}" if tf.remote else "single site"
     span = f", {tf.start:%Y-%m-%d %H:%M:%S} to {tf.end:%Y-%m-%d %H:%M:%S} UTC" if tf.start else ""
     heading = f"{tf.station}, {reference}{span}"
+    heading += f", x at {tf.rotation:g} degrees east of north" if tf.rotation else ""
     return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in heading)
 
 

@@ -9,12 +9,14 @@ from fractions import Fraction
 from itertools import pairwise
 
 from steadfit.core.errors import InputError, warn
+from steadfit.mt.rates import at_rate_of, same_rate, slowed
 from steadfit.mt.recording import Recording
-from steadfit.mt.times import as_datetime, as_text
+from steadfit.mt.times import as_datetime
 from steadfit.mt.trace import Trace
 
 INPUTS = ("hx", "hy")
-MAX_DRIFT = 0.01  # samples over a whole trace: rates closer than this differ only in how they were written
+LEAST_SHARED = 0.5  # of the local time, below which a lone remote draws a warning
+LEAST_KEPT = 0.9  # of the time that the best remote shares, below which the others do
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +55,67 @@ class Stretch:
 def align(local: Recording, remotes: Sequence[Recording] = ()) -> list[Stretch]:
     """The stretches, in order of time, in which every station recorded hx and hy. There is at least one.
 
-    Stations without start times are taken to begin together.
+    Stations without start times are taken to begin together. Where rates differ, the faster is resampled.
     """
     _check_inputs(local, "the local station")
     for remote in remotes:
         _check_inputs(remote, "the remote")
         _check_comparable(local, remote)
-    wanted = [{name: local.runs(name) for name in local.channels}]
-    wanted += [{name: remote.runs(name) for name in INPUTS} for remote in remotes]
-    stretches = [stretch for clock in local.runs("hx") for stretch in _stretches(clock, wanted)]
+    stretches = _shared(local, slowed(local.traces, [remote.runs("hx") for remote in remotes]), remotes)
     if not stretches:
         spans = [_coverage(local, "the local station"), *(_coverage(one, "the remote") for one in remotes)]
-        subject = "the stations do" if remotes else "hx and hy do"
-        raise InputError(f"{subject} not overlap in time at one sample rate: {'; '.join(spans)}")
+        subject = (
+            "the stations do not overlap in time"
+            if remotes
+            else "hx and hy do not overlap in time at one sample rate"
+        )
+        remedy = ". Check the clocks, or choose another remote" if remotes else ""
+        raise InputError(f"{subject}: {'; '.join(spans)}{remedy}")
+    if remotes and local.start:
+        _warn_of_lost_time(local, remotes, _seconds(stretches))
     return sorted(stretches, key=lambda stretch: stretch.local["hx"].span)
+
+
+def _shared(local: Recording, traces: Sequence[Trace], remotes: Sequence[Recording]) -> list[Stretch]:
+    ours = {name: [trace for trace in traces if trace.channel == name] for name in local.channels}
+    stretches: list[Stretch] = []
+    for clock in ours["hx"]:
+        theirs = [{name: at_rate_of(clock, remote.runs(name)) for name in INPUTS} for remote in remotes]
+        stretches += _stretches(clock, [ours, *theirs])
+    return stretches
+
+
+def _seconds(stretches: Sequence[Stretch]) -> float:
+    return _common_seconds([stretch.local["hx"] for stretch in stretches])
+
+
+def _common_seconds(*channels: Sequence[Trace]) -> float:
+    """For how long every one of the channels was recording, at any rate."""
+    edges = sorted(
+        (time, index, change)
+        for index, runs in enumerate(channels)
+        for run in runs
+        for time, change in zip(run.span, (1, -1), strict=True)
+    )
+    running, total = [0] * len(channels), 0.0
+    for (time, index, change), (later, _, _) in pairwise(edges):
+        running[index] += change
+        total += float(later - time) if all(running) else 0.0
+    return total
+
+
+def _warn_of_lost_time(local: Recording, remotes: Sequence[Recording], used: float) -> None:
+    whole = _common_seconds(local.runs("hx"))
+    shared = [_common_seconds(local.runs("hx"), remote.runs("hx")) for remote in remotes]
+    if min(shared) < LEAST_SHARED * whole or (len(remotes) > 1 and used < LEAST_KEPT * max(shared)):
+        each = (
+            f"{_named(one, 'the remote')} covers {time / whole:.0%}"
+            for one, time in zip(remotes, shared, strict=True)
+        )
+        warn(
+            f"only {used / whole:.0%} of the local record is shared with every remote, and used: "
+            f"{', '.join(each)}. To use more, replace or leave out the remote that covers least"
+        )
 
 
 class _Placed:
@@ -74,7 +123,7 @@ class _Placed:
 
     def __init__(self, runs: Sequence[Trace], clock: Trace) -> None:
         rate = Fraction(clock.sample_rate)
-        self.runs = sorted((run for run in runs if _same_rate(run, clock)), key=lambda run: run.span)
+        self.runs = sorted((run for run in runs if same_rate(run, clock)), key=lambda run: run.span)
         self.firsts = [math.floor((run.span[0] - clock.span[0]) * rate + Fraction(1, 2)) for run in self.runs]
         self.ends = [first + len(run) for first, run in zip(self.firsts, self.runs, strict=True)]
 
@@ -96,10 +145,6 @@ def _stretches(clock: Trace, wanted: Sequence[Mapping[str, Sequence[Trace]]]) ->
         )
         if all(name in station for station in (local, *remotes) for name in INPUTS):
             yield Stretch(local, tuple(remotes), clock.sample_rate, end - first)
-
-
-def _same_rate(one: Trace, other: Trace) -> bool:
-    return abs(one.sample_rate / other.sample_rate - 1) * max(len(one), len(other)) <= MAX_DRIFT
 
 
 def _named(recording: Recording, role: str) -> str:
@@ -125,12 +170,10 @@ def _check_comparable(local: Recording, remote: Recording) -> None:
             "Give both a start time, or neither if they begin together"
         )
     ours, theirs = local.runs("hx"), remote.runs("hx")
-    if not any(_same_rate(one, other) for one in ours for other in theirs):
-        raise InputError(
-            f"{here} was sampled at {local.sample_rate:.12g} Hz but {there} at {remote.sample_rate:.12g} Hz: "
-            "resample one of them to the other's rate"
-        )
-    if local.start is None and len(ours[0]) != len(theirs[0]):
+    if (
+        local.start is None
+        and abs(ours[0].span[1] - theirs[0].span[1]) * min(local.sample_rate, remote.sample_rate) > 1 / 2
+    ):
         warn(
             f"{here} has {len(ours[0]):,} samples and {there} {len(theirs[0]):,}, and neither has a start "
             "time: they are taken to begin together"
@@ -138,7 +181,4 @@ def _check_comparable(local: Recording, remote: Recording) -> None:
 
 
 def _coverage(recording: Recording, role: str) -> str:
-    spans = [trace.span for name in INPUTS for trace in recording.runs(name)]
-    begin, end = min(span[0] for span in spans), max(span[1] for span in spans)
-    when = f"from {as_text(begin)} to {as_text(end)} UTC" if recording.start else "without a start time"
-    return f"{_named(recording, role)} recorded {when}"
+    return f"{_named(recording, role)} recorded {recording.coverage}"

@@ -5,17 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from steadfit.core.errors import InputError
 from steadfit.core.types import Floats
+from steadfit.mt.calibration.setup import Calibration, Setup
 from steadfit.mt.times import When, as_datetime, as_text, instant
-from steadfit.mt.trace import CHANNELS, Samples, Trace, View, channel_name, checked_rate
+from steadfit.mt.trace import CHANNELS, Samples, Trace, View, by_channel, channel_name, checked_rate
 from steadfit.mt.units import to_field_units
-
-_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -25,7 +24,7 @@ class Recording:
     `channels` maps names (any letter case; `bx`, `by`, `bz` too) to 1-D arrays that begin together. They are
     not copied, so they may be memory-mapped. `start` is Unix seconds, ISO 8601 text, a `datetime` or a
     `numpy.datetime64`, in UTC unless it names a zone. `units` gives other units by channel, such as
-    `{"ex": "V/m"}`, and `azimuths` the sensors' directions in degrees east of north.
+    `{"ex": "V/m"}`. It and the arguments after it are as for `read`.
     """
 
     traces: tuple[Trace, ...]  # by channel, then by time; a channel has one for each run
@@ -46,18 +45,29 @@ class Recording:
         elevation: float | None = None,
         units: Mapping[str, str] | None = None,
         azimuths: Mapping[str, float] | None = None,
+        declination: float = 0.0,
+        gains: Mapping[str, float] | None = None,
+        dipole_lengths: Mapping[str, float] | None = None,
+        calibration: Calibration | None = None,
     ) -> None:
         rate = checked_rate(sample_rate)
         begin = None if start is None else instant(start)
-        unit, azimuth = _by_channel("units", units), _by_channel("azimuths", azimuths)
+        setup = Setup.checked(
+            units=units,
+            gains=gains,
+            dipole_lengths=dipole_lengths,
+            azimuths=azimuths,
+            declination=declination,
+            calibration=calibration,
+        )
         traces = [
-            Trace(name, _checked_samples(name, values), rate, begin, unit.get(name), azimuth.get(name))
-            for name, values in _by_channel("channels", channels).items()
+            Trace(name, _checked_samples(name, values), rate, begin)
+            for name, values in by_channel("channels", channels).items()
         ]
         if len({len(trace) for trace in traces}) > 1:
             lengths = ", ".join(f"{trace.channel} has {len(trace):,}" for trace in traces)
             raise InputError(f"the channels must have the same number of samples, but {lengths}")
-        self._fill(traces, station, latitude, longitude, elevation)
+        self._fill(setup.applied(traces), station, latitude, longitude, elevation)
 
     @classmethod
     def from_traces(
@@ -164,19 +174,6 @@ class Recording:
         since = f" from {self.start:%Y-%m-%d %H:%M:%S} UTC" if self.start else ""
         channels = " ".join(self.channels)
         return f"<Recording{station}: {channels}, {count:,} samples at {self.sample_rate:.10g} Hz{since}>"
-
-
-def _by_channel(argument: str, values: Mapping[str, _Value] | None) -> dict[str, _Value]:
-    if values is None:
-        return {}
-    if not hasattr(values, "items"):  # a data frame passes
-        raise InputError(f"{argument} must be a mapping by channel name, such as {{'ex': ..., 'hx': ...}}")
-    named: dict[str, _Value] = {}
-    for key, value in values.items():
-        if (name := channel_name(key)) in named:
-            raise InputError(f"{argument} names {name} twice, the second time as {key!r}")
-        named[name] = value
-    return named
 
 
 def _checked_samples(name: str, values: Any) -> Samples:

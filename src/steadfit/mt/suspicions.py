@@ -1,16 +1,135 @@
 """Signs that a station was laid out or timed otherwise than its files say."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from steadfit.mt.align import Stretch
+from steadfit.core.types import Array, Floats
+from steadfit.mt.align import INPUTS, Stretch
+from steadfit.mt.geometry import to_north_and_east
+from steadfit.mt.trace import Trace
 from steadfit.mt.transfer import TransferFunction
+
+RESOLVED = 3.0  # standard errors in an element, for its period to count as evidence
+FEWEST_PERIODS = 3
+MOST = 0.7  # of the periods that count
+NEAR = 60.0  # degrees from the phase that a reversed channel gives over a half-space
+DOMINANT = 2.0  # the diagonal over the off-diagonal, as geometric means. No 2-D earth exceeds 1 by much.
+HALF_SPACE_PHASES = {"xy": 45.0, "yx": -135.0}
+
+LONGEST = 1 << 17  # samples that are correlated between the stations
+SHORTEST = 256
+CLIP = 5.0  # median absolute differences, which keeps spikes and bursts out of the correlation
+SIGNIFICANT = 8.0  # times the correlation's median over all lags; chance reaches about 4.5
+FALLEN = 0.75  # of the peak, at lag 0. A whole sample gives 0.64, and a coil's phase at least 0.9.
+OPPOSED = 150.0  # degrees
 
 
 def suspicions(stretches: Sequence[Stretch], tf: TransferFunction) -> list[str]:
     """A warning, with its evidence, for each likely fault. `tf` is not rotated."""
-    if tf.impedance is None:
+    found = []
+    if tf.impedance is not None and tf.impedance_stderr is not None:
+        found += _swapped(tf.impedance, tf.impedance_stderr) or _reversed(tf.impedance, tf.impedance_stderr)
+    shared = [stretch for stretch in stretches if stretch.remotes and stretch.length >= SHORTEST]
+    if shared:
+        longest = max(shared, key=lambda one: (len(one.remotes), min(one.length, LONGEST) / one.sample_rate))
+        names = (tf.remote or "").split(", ")
+        ours = _phases(longest, longest.local)
+        for index, remote in enumerate(longest.remotes):
+            name = names[index] if len(names) == len(longest.remotes) else ""
+            label = "the remote" if name in ("", "remote") else f"the remote {name}"
+            found += _against_remote(ours, _phases(longest, remote), longest.sample_rate, label)
+    return found
+
+
+def _swapped(impedance: Array, stderr: Floats) -> list[str]:
+    size = np.abs(impedance)
+    counted = np.all(np.diagonal(size > RESOLVED * stderr, axis1=1, axis2=2), axis=1)
+    along, across = np.sqrt(size[:, 0, 0] * size[:, 1, 1]), np.sqrt(size[:, 0, 1] * size[:, 1, 0])
+    hits = np.count_nonzero(counted & (along > DOMINANT * across))
+    resolved = np.count_nonzero(np.any(size > RESOLVED * stderr, axis=(1, 2)))
+    if hits < max(FEWEST_PERIODS, MOST * resolved):
         return []
-    modes = {"ex or hy": tf.impedance[:, 0, 1], "ey or hx": -tf.impedance[:, 1, 0]}
-    return [f"{names} may be reversed" for names, z in modes.items() if np.all(z.real < 0)]
+    return [
+        f"ex and ey, or hx and hy, may be swapped: Zxx and Zyy are over {DOMINANT:g} times Zxy and Zyx at "
+        f"{hits} of {resolved} well-resolved periods. Check the order of the channels and their azimuths"
+    ]
+
+
+def _reversed(impedance: Array, stderr: Floats) -> list[str]:
+    found = []
+    for (mode, usual), (row, column) in zip(HALF_SPACE_PHASES.items(), [(0, 1), (1, 0)], strict=True):
+        element = impedance[:, row, column]
+        element = element[np.abs(element) > RESOLVED * stderr[:, row, column]]
+        opposite = -np.exp(1j * np.radians(usual))
+        away = np.angle(element / opposite, deg=True)
+        hits = np.count_nonzero(np.abs(away) < NEAR)
+        if hits >= max(FEWEST_PERIODS, MOST * len(element)):
+            phase = np.angle(opposite * np.exp(1j * np.radians(np.median(away))), deg=True)
+            found.append(
+                f"e{mode[0]} or h{mode[1]} may be reversed: the phase of Z{mode} is about {phase:.0f} "
+                f"degrees, where {usual:.0f} is usual, at {hits} of {len(element)} well-resolved periods. "
+                f"If the field notes agree, use --flip e{mode[0]} or --flip h{mode[1]}"
+            )
+    return found
+
+
+def _phases(stretch: Stretch, station: Mapping[str, Trace]) -> Array:
+    """(2, frequencies) spectra of north and east with unit modulus, so that no line or band dominates."""
+    length = min(stretch.length, LONGEST)
+    first = (stretch.length - length) // 2
+    padded = 2 << (length - 1).bit_length()
+    frequencies = np.fft.rfftfreq(padded, 1 / stretch.sample_rate)[1:]
+    traces = [station[name] for name in INPUTS]
+    spectra = np.empty((len(traces), len(frequencies)), dtype=complex)
+    for spectrum, trace in zip(spectra, traces, strict=True):
+        samples = trace.samples[first : first + length]
+        steps = np.nan_to_num(np.diff(np.where(np.isfinite(samples), samples, np.nan)))
+        limit = CLIP * np.median(np.abs(steps[steps != 0])) if steps.any() else 0
+        spectrum[:] = np.fft.rfft(np.clip(steps, -limit, limit), padded)[1:]
+        if trace.response is not None:
+            response = trace.response(frequencies)
+            known = np.isfinite(response) & (response != 0)
+            spectrum[:] = np.divide(spectrum, response, out=np.zeros_like(spectrum), where=known)
+        if delay := stretch.delay(trace):
+            spectrum *= np.exp(-2j * np.pi * frequencies * delay)
+    size = np.abs(to_north_and_east(spectra, traces))
+    return np.asarray(np.divide(spectra, size, out=np.zeros_like(spectra), where=size > 0))
+
+
+def _against_remote(ours: Array, theirs: Array, rate: float, remote: str) -> list[str]:
+    """By the phase transform of Knapp and Carter (1976), whose envelope ignores a constant phase."""
+    count = ours.shape[1]
+    cross = np.zeros((2, 2, 2 * count), dtype=np.complex64)
+    cross[:, :, 1 : count + 1] = ours.conj()[:, None] * theirs
+    correlation = 2 * np.fft.ifft(cross)  # (local, remote, lag)
+    envelope = np.sqrt(np.sum(np.abs(correlation) ** 2, axis=(0, 1)) / 2)
+    lag = int(np.argmax(envelope))
+    margin = SIGNIFICANT * np.median(envelope) / 2  # the envelope pools four correlations
+    if envelope[lag] <= 2 * margin:
+        return []
+    found = []
+    if envelope[0] < min(FALLEN * envelope[lag], envelope[lag] - margin):
+        samples = lag - 2 * count if lag > count else lag
+        found.append(
+            f"the clock of {remote} seems {abs(samples) / rate:.4g} s "
+            f"{'ahead of' if samples > 0 else 'behind'} the local one: their whitened magnetic fields "
+            f"correlate at {envelope[lag]:.2f} with that shift, "
+            f"and at {envelope[0]:.2f} without. Correct a station's start time"
+        )
+    peak = correlation[:, :, lag]
+    along, across = np.abs(np.diag(peak)), np.abs(np.diag(peak[::-1]))
+    if across.min() > DOMINANT * along.max():
+        found.append(
+            f"hx and hy may be swapped, here or at {remote}: each correlates with the other station's other "
+            f"channel at {across.mean():.2f}, and with its like at {along.mean():.2f}. "
+            "At the remote it does no harm"
+        )
+    elif along.min() > max(across.max(), margin):
+        found += [
+            f"{name} may be reversed, here or at {remote}: the two correlate at {value.real:.2f}. "
+            f"If it is here, use --flip {name}; at the remote it does no harm"
+            for name, value in zip(INPUTS, np.diag(peak), strict=True)
+            if abs(np.angle(value, deg=True)) > OPPOSED
+        ]
+    return found

@@ -1,10 +1,11 @@
 """One channel's unbroken run of samples, which may stay on disk."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from steadfit.core.types import Array, Floats
 CHANNELS = ("ex", "ey", "hx", "hy", "hz")
 _ALIASES = {"bx": "hx", "by": "hy", "bz": "hz"}
 _ROUNDING = 1e-6  # of a sample: a rate such as 1/60 Hz is not exact in binary
+
+_Value = TypeVar("_Value")
 
 
 class Samples(Protocol):
@@ -60,15 +63,13 @@ class Trace:
     source: str | None = None  # the file, for messages
     # At frequencies in Hz, the samples' Fourier coefficients over the field's, which is then in `units`:
     response: Callable[[Floats], Array] | None = None
-    dipole_length: float | None = (
-        None  # metres, where the samples are voltages that are yet to be divided by it
-    )
+    dipole_length: float | None = None  # metres; samples in mV/km have been divided by it
     sensor: str | None = None  # a coil's serial number, by which its calibration is found
 
     def __len__(self) -> int:
         return len(self.samples)
 
-    @property
+    @cached_property
     def span(self) -> tuple[Fraction, Fraction]:
         """The times of the first sample and of the one after the last; from 0 without a start time."""
         begin = self.start or Fraction(0)
@@ -107,6 +108,19 @@ def channel_name(name: object) -> str:
     if channel is None:
         raise InputError(f"{name!r} is not a channel: use {', '.join(CHANNELS)} (or bx, by, bz)")
     return channel
+
+
+def by_channel(argument: str, values: Mapping[str, _Value] | None) -> dict[str, _Value]:
+    if values is None:
+        return {}
+    if not hasattr(values, "items"):  # a data frame passes
+        raise InputError(f"{argument} must be a mapping by channel name, such as {{'ex': ..., 'hx': ...}}")
+    named: dict[str, _Value] = {}
+    for key, value in values.items():
+        if (name := channel_name(key)) in named:
+            raise InputError(f"{argument} names {name} twice, the second time as {key!r}")
+        named[name] = value
+    return named
 
 
 def checked_rate(sample_rate: Any) -> float:

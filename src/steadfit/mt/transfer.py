@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from importlib import import_module
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -100,9 +101,7 @@ class TransferFunction:
 
         `coherence` and `kept` still describe the channels as they were fitted.
         """
-        if not math.isfinite(degrees):
-            raise InputError(f"the rotation must be a number of degrees, not {degrees!r}")
-        if degrees == 0:
+        if checked_rotation(degrees) == 0:
             return self
         cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
         turn = np.array([[cos, sin], [-sin, cos]])
@@ -126,6 +125,13 @@ class TransferFunction:
         station = f" of {self.station}" if self.station else ""
         skipped = f", {len(self.skipped)} skipped" if self.skipped else ""
         return f"<TransferFunction{station}: {held} at {len(self.periods)} periods{span}{skipped}>"
+
+
+def checked_rotation(degrees: object) -> float:
+    """An angle by which to turn the axes."""
+    if not (isinstance(degrees, Real) and math.isfinite(degrees)):
+        raise InputError(f"the rotation must be a number of degrees, not {degrees!r}")
+    return float(degrees)
 
 
 def _root_diagonal(cov: Array) -> Floats:

@@ -8,6 +8,8 @@ from steadfit.mt.trace import Trace
 # How many mV/km, or nT, each unit is.
 _ELECTRIC = {"mv/km": 1.0, "uv/m": 1.0, "uv/km": 1e-3, "nv/m": 1e-3, "v/km": 1e3, "mv/m": 1e3, "v/m": 1e6}
 _MAGNETIC = {"nt": 1.0, "gamma": 1.0, "ft": 1e-6, "pt": 1e-3, "ut": 1e3, "mt": 1e6, "t": 1e9}
+_VOLTAGE = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}  # in mV
+METRES_PER_KM = 1e3
 _ABBREVIATIONS = {
     "femto": "f",
     "pico": "p",
@@ -28,12 +30,22 @@ def field_unit(channel: str) -> str:
     return "mV/km" if channel.startswith("e") else "nT"
 
 
+def millivolts(units: str | None) -> float | None:
+    """How many mV a unit is, if it is a voltage."""
+    return _VOLTAGE.get(_abbreviated(units))
+
+
 def to_field_units(trace: Trace) -> Trace:
-    """The trace in mV/km or nT. One in counts, volts or an unknown unit stays as it is, and says so."""
-    if trace.units is None:
-        return trace
-    word = str(trace.units).lower()
+    """The trace in mV/km or nT. One in counts, or in volts across no known dipole, stays as it is."""
+    is_electric = trace.channel.startswith("e")
+    factor = (_ELECTRIC if is_electric else _MAGNETIC).get(_abbreviated(trace.units))
+    if is_electric and trace.dipole_length and (voltage := millivolts(trace.units)):
+        factor = voltage * METRES_PER_KM / trace.dipole_length
+    return trace if factor is None else replace(trace.scaled(factor), units=field_unit(trace.channel))
+
+
+def _abbreviated(units: str | None) -> str:
+    word = str(units).lower()
     for pattern, short in _ABBREVIATIONS.items():
         word = re.sub(pattern, short, word)
-    factor = (_ELECTRIC if trace.channel.startswith("e") else _MAGNETIC).get(word)
-    return trace if factor is None else replace(trace.scaled(factor), units=field_unit(trace.channel))
+    return word

@@ -1,7 +1,7 @@
 import pytest
 
 import steadfit as sf
-from steadfit.mt.readers.stations import local_and_remote
+from steadfit.mt.readers.stations import local_and_remotes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -33,8 +33,8 @@ def raw(tmp_path, monkeypatch):
     ],
 )
 def test_every_way_of_typing_gives_the_same_two_stations(files, remotes, station):
-    found = local_and_remote(files, remotes, station, None)
-    assert [sorted(source.path.as_posix() for source in sources) for sources in found] == [A, B]
+    ours, theirs = local_and_remotes(files, remotes, station, None)
+    assert [sorted(source.path.as_posix() for source in sources) for sources in (ours, *theirs)] == [A, B]
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_every_way_of_typing_gives_the_same_two_stations(files, remotes, station
         (["raw"], [], None, "2 stations: A, B. Choose one with --station"),
         (["raw"], [], "C", "no station 'C' in the files, only A, B"),
         (["raw"], ["C"], None, "no such station among A, B"),
-        (["raw"], ["raw"], None, "--remote holds 2 stations"),
+        (["raw"], ["raw"], None, "2 stations: A, B. Choose one"),
         (A, A, None, "both the local station and the remote"),
         (["raw/C*"], [], None, "no file matches"),
         (["raw/C.bx"], [], None, "no such file"),
@@ -52,15 +52,15 @@ def test_every_way_of_typing_gives_the_same_two_stations(files, remotes, station
 )
 def test_doubt_is_an_error(files, remotes, station, message):
     with pytest.raises(sf.InputError, match=message):
-        local_and_remote(files, remotes, station, None)
+        local_and_remotes(files, remotes, station, None)
 
 
 def test_files_of_one_name_in_two_folders_are_two_stations(tmp_path):
     for folder in ("here", "there"):
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "data.txt").write_text("1 2\n")
-    ours, theirs = local_and_remote(["here"], ["there"], None, None)
-    assert [source.path.parent.name for source in ours + theirs] == ["here", "there"]
+    ours, theirs = local_and_remotes(["here"], ["there"], None, None)
+    assert [source.path.parent.name for source in ours + theirs[0]] == ["here", "there"]
 
 
 def test_other_files_are_reported_but_earlier_results_are_not(raw):

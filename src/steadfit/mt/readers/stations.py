@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from steadfit.core.errors import InputError
+from steadfit.mt.calibration.setup import Setup
+from steadfit.mt.joining import joined
 from steadfit.mt.readers.formats import recognise
 from steadfit.mt.readers.layout import Layout
 from steadfit.mt.readers.sources import Source, find_sources, listed
@@ -28,12 +30,12 @@ def choose(sources: Sequence[Source], station: str | None) -> list[Source]:
     return chosen
 
 
-def local_and_remote(
+def local_and_remotes(
     files: Sequence[str], remotes: Sequence[str], station: str | None, encoding: str | None
-) -> tuple[list[Source], list[Source]]:
-    """Divide a command line's files between two stations. A remote is a path, or a station among `files`.
+) -> tuple[list[Source], list[list[Source]]]:
+    """Divide a command line's files between the stations. A remote is a path, or a station among `files`.
 
-    The shell turns `--remote BP03*` into one remote file and more of `files`, so the remote's station takes
+    The shell turns `--remote BP03*` into one remote file and more of `files`, so a remote's station takes
     its files from there too.
     """
     here = find_sources(files, encoding, beside=remotes)
@@ -48,13 +50,10 @@ def local_and_remote(
     if not there:
         return choose(here, station), []
 
-    if len(_names(there)) > 1 and (station or len(_names(here)) == 1):  # one folder for both
+    if len(_names(there)) > 1 and (station or len(_names(here)) == 1):  # one folder for all
         ours = choose(here, station)
         there = [source for source in there if source not in ours]
-    if len(names := _names(there)) > 1:
-        raise InputError(
-            f"--remote holds {len(names)} stations: {listed(names)}. Give the files, or the name, of one"
-        )
+    names = _names(there)
     if len(_names(here)) > 1:
         there += [source for source in here if source.station in names and source not in there]
     ours = choose(here if station else [source for source in here if source not in there] or here, station)
@@ -63,7 +62,7 @@ def local_and_remote(
             f"{shared[0]}: is given as both the local station and the remote. "
             "For a single-site estimate, leave --remote out"
         )
-    return ours, list(dict.fromkeys(there))
+    return ours, [[source for source in dict.fromkeys(there) if source.station == name] for name in names]
 
 
 def _stands_for(remote: str, sources: Sequence[Source]) -> list[Source]:
@@ -83,7 +82,7 @@ def _stands_for(remote: str, sources: Sequence[Source]) -> list[Source]:
     return named
 
 
-def load(sources: Sequence[Source], layout: Layout) -> Recording:
+def load(sources: Sequence[Source], layout: Layout, setup: Setup | None = None) -> Recording:
     """Read one station's sources."""
     parts = [source.read(layout) for source in sources]
     traces = [layout.applied(trace) for part in parts for trace in part.traces]
@@ -100,7 +99,7 @@ def load(sources: Sequence[Source], layout: Layout) -> Recording:
         raise InputError(
             f"{absent[0]} cannot be flipped: {recording.station} has only {', '.join(recording.channels)}"
         )
-    return recording
+    return recording.with_traces((setup or Setup()).applied(joined(recording.traces)))
 
 
 def _check_undated(traces: Sequence[Trace]) -> None:

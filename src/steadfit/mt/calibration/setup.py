@@ -1,0 +1,206 @@
+"""What the field notes say of a station, checked, and applied to its traces."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from steadfit.core.errors import InputError, warn
+from steadfit.mt.calibration.files import read_tables
+from steadfit.mt.calibration.matching import found_for, named_for
+from steadfit.mt.calibration.table import Chain, Table
+from steadfit.mt.geometry import NOMINAL_AZIMUTHS
+from steadfit.mt.trace import Trace, by_channel
+from steadfit.mt.units import field_unit, millivolts, to_field_units
+
+_Path: TypeAlias = str | os.PathLike[str]
+_ByChannel: TypeAlias = Mapping[str, _Path]
+Calibration: TypeAlias = _Path | _ByChannel | Iterable[_Path | _ByChannel]
+
+TABLE_SUFFIXES = (".txt", ".csv", ".rsp", ".cal", ".json")  # of the files that are read from a folder
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The calibration and geometry options of `read` and `Recording`. Each mapping is by channel."""
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    gains: Mapping[str, float] = field(default_factory=dict)
+    dipole_lengths: Mapping[str, float] = field(default_factory=dict)
+    azimuths: Mapping[str, float] = field(default_factory=dict)
+    declination: float = 0.0
+    named: tuple[tuple[str, tuple[Table, ...]], ...] = ()  # a channel, and the tables of a file given for it
+    pool: tuple[Table, ...] = ()  # to be matched by serial number
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        units: Mapping[str, str] | None = None,
+        gains: Mapping[str, Any] | None = None,
+        dipole_lengths: Mapping[str, Any] | None = None,
+        azimuths: Mapping[str, Any] | None = None,
+        declination: float = 0.0,
+        calibration: Calibration | None = None,
+        encoding: str | None = None,
+    ) -> "Setup":
+        """With the calibration files read."""
+        named: list[tuple[str, tuple[Table, ...]]] = []
+        pool: list[Table] = []
+        for item in _items(calibration):
+            if isinstance(item, Mapping):
+                files = by_channel("calibration", item).items()
+                named += [(name, tuple(read_tables(_path(path), encoding))) for name, path in files]
+            else:
+                pool += [table for path in _files(_path(item)) for table in read_tables(path, encoding)]
+        setup = cls(
+            by_channel("units", units),
+            _numbers("gain", gains),
+            _numbers("dipole length", dipole_lengths),
+            _numbers("azimuth", azimuths),
+            _number("the declination", declination),
+            tuple(named),
+            tuple(pool),
+        )
+        for name, length in setup.dipole_lengths.items():
+            if length <= 0 or not name.startswith("e"):
+                raise InputError(
+                    f"a dipole length is a positive number of metres for ex or ey, not {name}={length:g}"
+                )
+        if zeros := [name for name, gain in setup.gains.items() if gain == 0]:
+            raise InputError(f"the gain of {zeros[0]} cannot be 0: the samples are divided by it")
+        if "hz" in setup.azimuths:
+            raise InputError("hz is vertical and has no azimuth. If it points up, flip it")
+        return setup
+
+    def applied(self, traces: Sequence[Trace]) -> list[Trace]:
+        """The traces in field units, as far as what is known allows."""
+        channels = {trace.channel for trace in traces}
+        given = {*self.units, *self.gains, *self.dipole_lengths, *self.azimuths, *dict(self.named)}
+        if absent := sorted(given - channels):
+            raise InputError(
+                f"{absent[0]} has settings, but the station has only {', '.join(sorted(channels))}"
+            )
+        tables = [self._tables(trace) for trace in traces]
+        if self.pool and not any(
+            found_for(trace, self.pool) for trace in traces if trace.channel not in dict(self.named)
+        ):
+            coils = ", ".join(sorted({f"{one.channel} has {one.sensor}" for one in traces if one.sensor}))
+            raise InputError(
+                f"{self.pool[0].source}: matches no coil's serial number "
+                f"({coils or 'the recording states none'}). "
+                "Name its channel, as in --calibration hx=FILE (in Python, calibration={'hx': FILE})"
+            )
+        return [self._oriented(self._calibrated(*pair)) for pair in zip(traces, tables, strict=True)]
+
+    def _tables(self, trace: Trace) -> list[Table]:
+        ours = [
+            one for name, tables in self.named if name == trace.channel for one in named_for(trace, tables)
+        ]
+        kinds = {bool(table.receiver) for table in ours}
+        return ours + found_for(trace, [table for table in self.pool if bool(table.receiver) not in kinds])
+
+    def _calibrated(self, trace: Trace, tables: Sequence[Table]) -> Trace:
+        name = trace.channel
+        trace = trace.scaled(1 / self.gains.get(name, 1))
+        if name in self.units:
+            if trace.units == field_unit(name) != self.units[name]:
+                raise InputError(f"{_origin(trace)} is already in {trace.units}: leave its units out")
+            trace = to_field_units(replace(trace, units=self.units[name]))
+        if name in self.dipole_lengths:
+            trace = _with_dipole(trace, self.dipole_lengths[name])
+        for table in tables:
+            trace = _with_table(trace, table)
+        return trace
+
+    def _oriented(self, trace: Trace) -> Trace:
+        azimuth = self.azimuths.get(trace.channel, trace.azimuth)
+        if self.declination and trace.channel != "hz":
+            azimuth = self.declination + (NOMINAL_AZIMUTHS[trace.channel[1]] if azimuth is None else azimuth)
+        return replace(trace, azimuth=azimuth)
+
+
+def _with_dipole(trace: Trace, length: float) -> Trace:
+    if trace.units != field_unit(trace.channel):
+        return to_field_units(replace(_as_voltage(trace), dipole_length=length))
+    if trace.dipole_length is None:
+        raise InputError(
+            f"{_origin(trace)} is already in mV/km, so it takes no dipole length. "
+            "To correct a wrong length, give the true one over the wrong one as its gain"
+        )
+    return replace(trace.scaled(trace.dipole_length / length), dipole_length=length)
+
+
+def _with_table(trace: Trace, table: Table) -> Trace:
+    response = table if trace.response is None else Chain(trace.response, table)
+    if table.unit == "ratio":
+        return replace(trace, response=response)
+    if trace.channel.startswith("e"):
+        raise InputError(
+            f"{table.source}: is a magnetic sensor's response, but was given for {trace.channel}"
+        )
+    if trace.units == field_unit(trace.channel):
+        raise InputError(
+            f"{_origin(trace)} is already calibrated to nT, so {table.source} would be a second sensitivity. "
+            "Leave it out, or scale the table to 1 in its pass band"
+        )
+    if table.unit == "unstated":
+        warn(
+            f"{table.source} states no unit and is taken to be in mV/nT. "
+            "A first line 'Hz mV/nT degrees' says so"
+        )
+    trace = _as_voltage(trace)
+    if (factor := millivolts(trace.units)) is None:  # counts, which processing warns of
+        return replace(trace, response=response)
+    return replace(trace.scaled(factor), response=response, units=field_unit(trace.channel))
+
+
+def _as_voltage(trace: Trace) -> Trace:
+    if trace.units is not None:
+        return trace
+    warn(f"{trace.channel} has no stated unit and is taken to be in mV: say so, or otherwise, with --units")
+    return replace(trace, units="mV")
+
+
+def _origin(trace: Trace) -> str:
+    return f"{trace.source}: {trace.channel}" if trace.source else trace.channel
+
+
+def _items(calibration: Any) -> list[Any]:
+    if calibration is None:
+        return []
+    is_many = isinstance(calibration, Iterable) and not isinstance(calibration, str | Mapping)
+    return list(calibration) if is_many else [calibration]
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a calibration is the path of a file, not {type(path).__name__}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for an unknown user)
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    inside = [one for one in sorted(path.iterdir()) if not one.name.startswith(".")]
+    if not (files := [one for one in inside if one.suffix.lower() in TABLE_SUFFIXES]):
+        raise InputError(f"{path}: the folder has no calibration file ({', '.join(TABLE_SUFFIXES)})")
+    return files
+
+
+def _numbers(what: str, values: Mapping[str, Any] | None) -> dict[str, float]:
+    return {
+        name: _number(f"the {what} of {name}", one) for name, one in by_channel(f"{what}s", values).items()
+    }
+
+
+def _number(what: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{what} must be a number, not {value!r}")
+    return number

@@ -1,0 +1,168 @@
+"""Responses in text: Metronix, LEMI and plain tables of three columns, and Zonge's antenna files."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from steadfit.core.errors import InputError, warn
+from steadfit.mt.calibration.table import Table, ascending, polar
+
+COLUMNS = 3
+MILLI = 1e3
+ZONGE_HARMONICS = (6, 8)  # of a block's base frequency; a row is a serial number, then two columns for each
+NORMALISED = (0.8, 1.25)  # the largest amplitude of a table that gives a shape but no sensitivity
+BODE_TOLERANCE = (
+    0.35  # in the amplitude's log-log slope, which at a sensor's low end is its phase over 90 degrees
+)
+QUADRATURE = 90.0
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?")
+_COMMENT = re.compile(r"[#%!].*")
+_CHOPPER = re.compile(r"chopper\W*(on|off)\b")
+_SERIAL = re.compile(r"magnetometer:.*?#\s*(\d+)")
+_SENSITIVITY = re.compile(r"(?<![a-z])([mu]?)v\s*(?:/|_?per_?)\s*\(?\s*([a-z]?t)(?![a-gi-z])\W*(hz)?")
+_VOLTS = {"": MILLI, "m": 1.0, "u": 1 / MILLI}  # in mV
+_TESLAS = {"t": 1e9, "ut": 1e3, "nt": 1.0, "pt": 1e-3}  # in nT
+
+
+@dataclass
+class _Block:
+    """Rows of numbers, and the words above them."""
+
+    heading: str
+    rows: list[list[float]]
+
+
+def read_text(text: str, source: str) -> list[Table]:
+    """The tables in a file's text."""
+    lines = text.lower().replace("\N{MINUS SIGN}", "-").replace("\N{MICRO SIGN}", "u").splitlines()
+    if any(_base_frequency(line) for line in lines):
+        return _antennas(lines, source)
+    blocks = _blocks(lines, source)
+    if not blocks:
+        raise InputError(
+            f"{source}: is not a calibration file. It should have columns of frequency, amplitude and phase, "
+            "or be a Zonge, Metronix, LEMI or Phoenix (JSON) calibration"
+        )
+    return [_table(block, blocks[0].heading, source) for block in blocks]
+
+
+def _numbers(line: str) -> list[float] | None:
+    line = _COMMENT.sub("", line).replace('"', " ").strip()
+    # Where blanks or semicolons alone part the columns, a comma within one is a decimal mark.
+    for cells in (re.split(r"[\s;|]+", line.strip(";|")), re.split(r"[\s,]+", line.strip(","))):
+        words = [cell.replace(",", ".") for cell in cells]
+        if all(map(_NUMBER.fullmatch, words)) and len(words) > 1:
+            return [float(word.replace("d", "e")) for word in words]
+    return None
+
+
+def _blocks(lines: list[str], source: str) -> list[_Block]:
+    blocks = [_Block("", [])]
+    for number, line in enumerate(lines, start=1):
+        row = _numbers(line)
+        if row and len(row) == COLUMNS:
+            blocks[-1].rows.append(row)
+        elif not blocks[-1].rows:
+            blocks[-1].heading += line + "\n"
+        elif _CHOPPER.search(line):
+            blocks.append(_Block(line + "\n", []))
+        elif re.match(r"[^a-z#%!]*\d", line):
+            raise InputError(
+                f"{source}, line {number}: {line.strip()[:60]!r} is not {COLUMNS} numbers. "
+                "The file may be cut short: correct or remove the line"
+            )
+    return [block for block in blocks if block.rows]
+
+
+def _table(block: _Block, heading: str, source: str) -> Table:
+    first, second, third = np.array(block.rows).T
+    words = re.findall(r"[a-z]+", re.sub(r"rad\w*\s*/\s*s\w*", "angular", heading))
+    if {"db", "khz", "angular"}.intersection(words) or re.search(r"phase.*(amp|mag)", heading):
+        raise InputError(f"{source}: give the columns as frequency in Hz, amplitude as a ratio, and phase")
+    is_period = "period" in words and not any(word.startswith("freq") for word in words)
+    frequencies = np.divide(1, first, out=np.zeros_like(first), where=first != 0) if is_period else first
+    is_cartesian = bool({"imaginary", "imag", "im"}.intersection(words))
+    radian = MILLI if "mrad" in words else 1.0 if {"rad", "radian", "radians"}.intersection(words) else None
+    angles = third / radian if radian else np.radians(third)
+    values = second + 1j * third if is_cartesian else polar(second, angles, source)
+
+    chopper, serial = _CHOPPER.findall(block.heading), _SERIAL.search(heading)
+    table = Table(
+        *ascending(frequencies, values, source),
+        source,
+        "unstated",
+        sensor=serial[1] if serial else None,
+        chopper=chopper[-1] == "on" if chopper else None,
+    )
+    if not (is_cartesian or radian or any(word.startswith("deg") for word in words)):
+        _check_degrees(table)
+    table = _with_unit(table, heading, zonge=words == ["frequency", "real", "imaginary"])
+    _check_convention(table)
+    return table
+
+
+def _with_unit(table: Table, heading: str, *, zonge: bool) -> Table:
+    slope, phase = table.low_end()
+    if stated := _SENSITIVITY.search(heading):
+        if stated[2] not in _TESLAS:
+            raise InputError(f"{table.source}: give the amplitudes in mV/nT, V/nT or V/(nT*Hz)")
+        factor = _VOLTS[stated[1]] / _TESLAS[stated[2]] * (table.frequencies if stated[3] else 1)
+        return replace(table, values=table.values * factor, unit="mV/nT")
+    # A phase that leads while the amplitude is level: Metronix has divided the amplitude by the frequency.
+    if phase > QUADRATURE / 2 and abs(slope + 1 - phase / QUADRATURE) < BODE_TOLERANCE:
+        return replace(table, values=table.values * table.frequencies * MILLI, unit="mV/nT")
+    is_shape = NORMALISED[0] < np.abs(table.values).max() < NORMALISED[1]
+    unit: Literal["mV/nT", "ratio", "unstated"] = "ratio" if is_shape else "mV/nT" if zonge else "unstated"
+    return replace(table, unit=unit)
+
+
+def _check_degrees(table: Table) -> None:
+    slope, phase = table.low_end()
+    if slope > 1 / 2 and abs(abs(phase) / (np.pi / 2) - slope) < BODE_TOLERANCE:
+        raise InputError(
+            f"{table.source}: the phases look like radians: {phase:.3g} at a coil's low end. "
+            "Say which they are in a first line, such as 'Hz mV/nT radians'"
+        )
+
+
+def _check_convention(table: Table) -> None:
+    slope, phase = table.low_end()
+    if slope > 1 / 2 and abs(phase / QUADRATURE + slope) < BODE_TOLERANCE:
+        warn(
+            f"{table.source}: the phase is {phase:.0f} degrees at {table.frequencies[0]:g} Hz, where a coil "
+            "leads by up to 90. If the table takes time as exp(-iwt), negate its phases"
+        )
+
+
+def _base_frequency(line: str) -> float | None:
+    """The third word of a line with 'antenna', which opens a block of a Zonge file."""
+    words = line.split()
+    is_head = len(words) >= COLUMNS and "antenna" in "".join(words[:2]) and _NUMBER.fullmatch(words[2])
+    return float(words[2].replace("d", "e")) if is_head and not line.startswith("#") else None
+
+
+def _antennas(lines: list[str], source: str) -> list[Table]:
+    """Amplitudes are in mV/nT and phases in milliradians."""
+    coils: dict[str, list[tuple[float, float, float]]] = {}
+    base = None
+    for number, line in enumerate(lines, start=1):
+        if frequency := _base_frequency(line):
+            base = frequency
+        elif base and line.strip():
+            row = _numbers(line)
+            if not row or len(row) != 1 + 2 * len(ZONGE_HARMONICS):
+                raise InputError(
+                    f"{source}, line {number}: is not a coil's number, two amplitudes and phases"
+                )
+            frequencies = [base * harmonic for harmonic in ZONGE_HARMONICS]
+            coils.setdefault(f"{row[0]:.0f}", []).extend(zip(frequencies, row[1::2], row[2::2], strict=True))
+    if not coils:
+        raise InputError(f"{source}: the antenna file lists no coil")
+    columns = {serial: np.array(rows).T for serial, rows in coils.items()}
+    return [
+        Table(*ascending(hertz, polar(size, phase / MILLI, source), source), source, "mV/nT", sensor=serial)
+        for serial, (hertz, size, phase) in columns.items()
+    ]
