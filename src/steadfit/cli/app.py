@@ -21,6 +21,7 @@ COMMANDS: dict[str, str] = {
     "fit": "fit",
     "distances": "distances",
     "views": "views",
+    "mt info": "mt_info",
     "mt process": "mt_process",
 }
 GROUPS = {"mt": "Magnetotellurics: from recordings to transfer functions."}

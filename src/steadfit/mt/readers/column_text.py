@@ -15,10 +15,12 @@ from steadfit.mt.readers.numbers import (
     is_number,
     is_remark,
     read_rows,
+    read_words,
     skeleton,
 )
+from steadfit.mt.readers.time_columns import DATE_AND_CLOCK, STAMP, TimeColumns
 from steadfit.mt.recording import Recording
-from steadfit.mt.trace import known_channel
+from steadfit.mt.trace import checked_rate, known_channel
 from steadfit.tables.decoding import open_text
 
 DESCRIPTION = "text with one column a channel"
@@ -57,8 +59,16 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
         dialect = Dialect.of(rows, str(path), single=single and all(row.count(",") <= 1 for row in rows))
         width = _width([line for line in lines if not is_remark(line)], rows, dialect)
         first = _first_row(lines, dialect, width)
-        channels, units = _channels(path, _labels(lines[:first], dialect, width), width, layout)
-        if layout.sample_rate is None:
+        labels = _labels(lines[:first], dialect, width) or _stamp_labels(
+            lines[:first], rows[0], dialect, width
+        )
+        row = next(fields for fields in map(dialect.split, rows) if len(fields) >= width)
+        # Naming the columns and the rate is the way to have a file's times ignored.
+        clock = (
+            TimeColumns.among(labels, row) if labels and not (layout.columns and layout.sample_rate) else None
+        )
+        channels, units = _channels(path, labels, width, layout, clock.places if clock else ())
+        if layout.sample_rate is None and not clock:
             raise InputError(
                 f"{path}: does not state its sample rate. Give it in Hz with --rate (in Python, sample_rate=)"
             )
@@ -66,14 +76,18 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
         for _ in range(first):
             text.readline()
         columns = read_rows(text, str(path), first + 1, dialect, [name is not None for name in channels])
-    samples = dict(zip(filter(None, channels), columns, strict=True))
-    traces = Recording(samples, layout.sample_rate, layout.start, units=units).traces
+        samples = dict(zip(filter(None, channels), columns, strict=True))
+        if clock:
+            numbers, words = read_words(text, first, dialect, clock.places)
+            runs = clock.traces(words, numbers, samples, str(path), dialect, layout)
+            return Recording.from_traces(replace(run, units=units.get(run.channel)) for run in runs)
+    traces = Recording(samples, checked_rate(layout.sample_rate), layout.start, units=units).traces
     return Recording.from_traces(replace(trace, source=str(path)) for trace in traces)
 
 
 def _is_data(line: str) -> bool:
     """Mostly numbers: a row may also have a date and a time."""
-    fields = [field for field in _SEPARATORS.split(line) if field]
+    fields = [field for field in _SEPARATORS.split(STAMP.sub("", line) if ":" in line else line) if field]
     return not is_remark(line) and 2 * sum(map(is_number, fields)) > len(fields)
 
 
@@ -105,6 +119,12 @@ def _labels(header: list[str], dialect: Dialect, width: int) -> list[str] | None
     return None
 
 
+def _stamp_labels(header: list[str], row: str, dialect: Dialect, width: int) -> list[str] | None:
+    """Where spaces separate the columns, one label may stand over both a date and its time of day."""
+    labels = _labels(header, dialect, width - 1) if DATE_AND_CLOCK.match(row) else None
+    return labels and [labels[0], *labels]
+
+
 def _parse(label: str) -> tuple[str | None, str | None]:
     """The channel and unit of a label such as "Ex (mV/km)"."""
     match = _LABEL.fullmatch(label)
@@ -112,7 +132,7 @@ def _parse(label: str) -> tuple[str | None, str | None]:
 
 
 def _channels(
-    path: Path, labels: list[str] | None, width: int, layout: Layout
+    path: Path, labels: list[str] | None, width: int, layout: Layout, times: tuple[int, ...]
 ) -> tuple[tuple[str | None, ...], dict[str, str]]:
     """Each column's channel, and the units that the file states."""
     parsed = [_parse(label) for label in labels or [""] * width]
@@ -127,8 +147,9 @@ def _channels(
         channels = stated
         if twice := [name for name in stated if name and stated.count(name) > 1]:
             raise InputError(f"{path}: two columns are named {twice[0]}. Say which to read with --columns")
-        if unread := [repr(label) for label, channel in zip(labels, stated, strict=True) if not channel]:
-            warn(f"{path}: {', '.join(unread)} was not read, and the rows are taken to be evenly spaced")
+        if unread := [repr(label) for at, label in enumerate(labels) if not stated[at] and at not in times]:
+            spacing = "" if times else ", and the rows are taken to be evenly spaced"
+            warn(f"{path}: {', '.join(unread)} was not read{spacing}")
     elif width == 1 and (own := _from_name(path)[1]):
         channels = (own,)
     elif layout.columns:

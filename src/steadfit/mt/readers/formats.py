@@ -9,12 +9,29 @@ from steadfit.mt.recording import Recording
 from steadfit.tables.decoding import open_bytes
 
 # Modules of this package, asked in this order: the least particular comes last.
-FORMATS = ("channel_text", "column_text")
+FORMATS = (
+    "mth5",
+    "z3d",
+    "phoenix",
+    "ats",
+    "atss",
+    "miniseed",
+    "nims",
+    "lemi423",
+    "lemi424",
+    "iaga2002",
+    "channel_text",
+    "column_text",
+)
 HEAD_BYTES = 1 << 15
 
 
 class Reader(Protocol):
-    """A module that reads one format. It imports an optional library only inside `stations` and `read`."""
+    """A module that reads one format. It imports an optional library only inside `stations` and `read`.
+
+    It may also have a `SUFFIX`, if its files have no header, and `companions(path)`, which lists the files
+    that describe one.
+    """
 
     DESCRIPTION: str
 
@@ -34,6 +51,8 @@ def readers() -> list[Reader]:
 
 def recognise(path: Path) -> Reader | None:
     """The reader for a file's content, if there is one."""
+    if named := [reader for reader in readers() if getattr(reader, "SUFFIX", None) == path.suffix.lower()]:
+        return named[0]
     with open_bytes(path) as stream:
         head = stream.read(HEAD_BYTES)
     return next((reader for reader in readers() if reader.recognises(head)), None)

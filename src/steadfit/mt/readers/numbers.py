@@ -93,6 +93,25 @@ def read_rows(text: TextIO, name: str, line: int, dialect: Dialect, wanted: Sequ
     return list(np.concatenate(chunks, axis=1))
 
 
+def read_words(
+    text: TextIO, skip: int, dialect: Dialect, columns: Sequence[int]
+) -> tuple[list[int], list[list[str]]]:
+    """The line numbers of the rows below the first `skip` lines, and some of their columns as text.
+
+    It follows `read_rows`, which has refused any row that is too short.
+    """
+    text.seek(0)
+    numbers: list[int] = []
+    words: list[list[str]] = [[] for _ in columns]
+    for number, line in enumerate(text, 1):
+        if number > skip and not is_remark(line):
+            numbers.append(number)
+            fields = dialect.split(line)
+            for found, column in zip(words, columns, strict=True):
+                found.append(fields[column])
+    return numbers, words
+
+
 def _plain_rows(lines: list[str], dialect: Dialect, record: np.dtype[np.void]) -> Floats | None:
     """NumPy's parser is much faster, but knows no missing values and cannot name a line."""
     if dialect.decimal_comma:
@@ -123,21 +142,22 @@ def _careful_rows(
         row = []
         for column, (field, keep) in enumerate(zip(fields, wanted, strict=False), 1):
             if keep:
-                if (value := _value(field, dialect)) is None:
+                if (sample := value(field, dialect)) is None:
                     raise InputError(
                         f"{name}, line {number}, column {column}: {field[:MOST_QUOTED]!r} is not a finite "
                         "number. Correct it, or write NaN for a missing sample"
                     )
-                row.append(value)
+                row.append(sample)
         rows.append(row)
     return np.array(rows, dtype=np.float64).reshape(-1, sum(wanted)).T
 
 
-def _value(field: str, dialect: Dialect) -> float | None:
+def value(field: str, dialect: Dialect) -> float | None:
+    """A field's number, NaN if it is marked as missing, or None if it is neither."""
     if is_missing(field):
         return math.nan
     plain = field.translate(_DECIMAL_COMMA) if dialect.decimal_comma else field
     if "," in plain or not is_number(plain):
         return None
-    value = float(plain.translate(_SPELLINGS))
-    return None if math.isinf(value) else value
+    number = float(plain.translate(_SPELLINGS))
+    return None if math.isinf(number) else number

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from steadfit.core.errors import InputError, warn
+from steadfit.mt.readers import channel_text, column_text, miniseed
 from steadfit.mt.readers.formats import Reader, readers, recognise
 from steadfit.mt.readers.layout import Layout
 from steadfit.mt.recording import Recording
@@ -46,9 +47,13 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
     files = _files(paths)
     everything = {*files, *(Path(os.path.realpath(path)) for path in beside)}
     originals = {key: path for key, path in files.items() if not _is_copy(key, everything)} or files
+    formats = {identity: recognise(path) for identity, path in originals.items()}
+    spare = _spare({identity: reader for identity, reader in formats.items() if reader})
     sources, strangers = [], []
     for identity, path in originals.items():
-        if reader := recognise(path):
+        if identity in spare:
+            continue
+        if reader := formats[identity]:
             names = reader.stations(path, encoding)
             sources += [Source(identity, name, path, reader, encoding) for name in names]
         elif path.suffix.lower() not in RESULT_SUFFIXES:
@@ -58,6 +63,19 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
     if strangers:
         warn(f"left out, as not a recording in a known format: {listed(strangers)}")
     return sources
+
+
+def _spare(recordings: dict[Path, Reader]) -> set[Path]:
+    """The files that describe a recording, and miniSEED that differs from a text file only in its extension."""
+    texts = {
+        path.with_suffix("") for path, reader in recordings.items() if reader in (channel_text, column_text)
+    }
+    spare = {
+        path for path, reader in recordings.items() if reader is miniseed and path.with_suffix("") in texts
+    }
+    for path, reader in recordings.items():
+        spare.update(reader.companions(path) if hasattr(reader, "companions") else ())
+    return spare
 
 
 def listed(items: Sequence[object]) -> str:

@@ -1,0 +1,64 @@
+"""mt-metadata's filters, as MTH5 and mt-io give them, to the response of a trace."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from steadfit.core.types import Array, Floats
+from steadfit.mt.calibration.table import Table, ascending, polar
+from steadfit.mt.trace import Trace
+
+
+@dataclass(frozen=True)
+class Gain:
+    """The same response at every frequency."""
+
+    factor: float
+
+    def __call__(self, frequencies: Floats) -> Array:
+        return np.full(np.shape(frequencies), self.factor, dtype=np.complex128)
+
+
+@dataclass(frozen=True)
+class _Stages:
+    stages: tuple[Callable[[Floats], Array], ...]
+
+    def __call__(self, frequencies: Floats) -> Array:
+        frequencies = np.asarray(frequencies, dtype=np.float64)
+        total = np.ones(frequencies.size, dtype=np.complex128)
+        for stage in self.stages:
+            total *= stage(frequencies.ravel())
+        return total.reshape(frequencies.shape)
+
+
+def behind(trace: Trace, filters: Sequence[Any]) -> Trace:
+    """The trace, as recorded through some filters, the sensor's first."""
+    # mt-metadata's own choice of what to divide by leaves out delays and decimation.
+    kept = [one for one in filters if one.type != "time delay" and not one.decimation_active]
+    if not kept:
+        return trace
+    stages = tuple(_stage(one, str(trace.source)) for one in kept)
+    return replace(trace, response=_Stages(stages), units=unit_name(kept[0].units_in))
+
+
+def unit_name(unit: str) -> str | None:
+    """The usual name of one of mt-metadata's units."""
+    names = {"digital counts": "counts", "count": "counts", "volt": "V", "millivolt": "mV", "unknown": None}
+    return names.get(unit.lower(), unit) or None
+
+
+def measured(frequencies: Floats, amplitudes: Floats, phases: Floats, source: str) -> Table:
+    """A table of amplitudes and phases in radians. A row for 0 Hz has no place on a log axis."""
+    rows = frequencies > 0
+    values = polar(amplitudes[rows], phases[rows], source)
+    return Table(*ascending(frequencies[rows], values, source), source, "unstated")
+
+
+def _stage(one: Any, source: str) -> Callable[[Floats], Array]:
+    if hasattr(one, "amplitudes"):  # mt-metadata would extrapolate a table without limit
+        frequencies, amplitudes, phases = np.array([one.frequencies, one.amplitudes, one.phases], np.float64)
+        return measured(frequencies, one.gain * amplitudes, phases, f"{source}, filter {one.name}")
+    stage: Callable[[Floats], Array] = one.complex_response
+    return stage
