@@ -1,7 +1,7 @@
 """The report on a magnetotelluric station."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
@@ -21,6 +21,11 @@ _LITTLE_KEPT = 0.5
 _POORLY_KNOWN = 0.1  # a standard error, as a share of its element
 _CURVES_HEIGHT = {1: 3.4, 2: 5.8, 3: 7.6}  # inches, by the number of panels
 _LAWS_HEIGHT = 3.4
+_LAWS_IN_WORDS = (
+    "A row is one Fourier coefficient of one section. An Anderson-Darling statistic A\N{SUPERSCRIPT TWO} "
+    "above about 2.5 means that the rows are not Gaussian, as is usual where the noise or the source varies "
+    "in strength. The error bars do not assume that they are."
+)
 
 
 def write_report(tf: TransferFunction, local: Recording, path: str | os.PathLike[str]) -> None:
@@ -36,7 +41,11 @@ def write_report(tf: TransferFunction, local: Recording, path: str | os.PathLike
         weights = Picture.of(record.weight_map(tf, inspection, local), caption, wide=True)
         sections += [
             Section("Weights", pictures=[weights]),
-            Section("The kept rows against the Gaussian model", pictures=[*map(_laws, inspection.laws)]),
+            Section(
+                "The kept rows against the Gaussian model",
+                [_LAWS_IN_WORDS],
+                pictures=[*map(_laws, inspection.laws)],
+            ),
         ]
     settings = [["setting", "value"], *([key, printable(value)] for key, value in tf.settings.items())]
     sections.append(Section("Settings", tables=[Table("", settings, left=(0, 1))]))
@@ -68,8 +77,7 @@ def _coverage(tf: TransferFunction) -> Iterator[str]:
         f"from {_seconds(tf.periods[0])} to {_seconds(tf.periods[-1])} s."
     )
     for cause, group in groupby(tf.skipped, lambda one: one.cause):
-        periods = listed([_seconds(one.period) for one in group])
-        yield f"Left out at {periods} s: {printable(cause).rstrip('.')}."
+        yield f"Left out at {_periods(one.period for one in group)}: {printable(cause).rstrip('.')}."
 
 
 def _precision(tf: TransferFunction) -> Iterator[str]:
@@ -81,7 +89,7 @@ def _precision(tf: TransferFunction) -> Iterator[str]:
         typical = np.median(errors[known] / sizes[known])
         text = f"The median standard error of Zxy and Zyx is {typical:.1%} of their size."
         if len(poor := tf.periods[np.any(errors > _POORLY_KNOWN * sizes, axis=1)]):
-            text += f" It is above {_POORLY_KNOWN:.0%} at {listed([*map(_seconds, poor)])} s."
+            text += f" It is above {_POORLY_KNOWN:.0%} at {_periods(poor)}."
         yield text
 
 
@@ -117,11 +125,13 @@ def _laws(laws: Laws) -> Picture:
     left, right = figure.subplots(1, 2)
     draw_qq(laws.residual_qq, left, "Residual", "in scales", None, named=False)
     draw_qq(laws.hat_qq, right, "Hat value", "over its mean", None, log=True, named=False)
-    caption = (
-        f"{laws.channel.title()} at {_seconds(laws.period)} s. Gaussian residuals and magnetic fields "
-        "follow the lines. A tail that rises above its line is disturbance that was kept."
-    )
-    return Picture.of(figure, caption, wide=True)
+    for ax in (left, right):
+        style.title(ax, f"{laws.channel.title()}, {_seconds(laws.period)} s. {ax.get_title('left')}")
+    return Picture.of(figure, "Gaussian residuals and magnetic fields follow the lines.", wide=True)
+
+
+def _periods(periods: Iterable[float]) -> str:
+    return listed([f"{_seconds(period)} s" for period in periods])
 
 
 def _seconds(period: float) -> str:

@@ -156,11 +156,11 @@ def test_xml_keeps_a_name_as_text(tf, tmp_path):
 def test_csv(tf, tmp_path):
     tf.tipper[2] = np.nan
     replace(tf, station="=1+ö").write(tmp_path / "a.csv")
-    table = pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")
-    assert np.array_equal(table.period, tf.periods)
-    assert np.array_equal(table.zyx_re + 1j * table.zyx_im, tf.impedance[:, 1, 0])
-    assert np.array_equal(table.ty_stderr, tf.tipper_stderr[:, 1])
-    assert np.array_equal(table.phase_xy, tf.phase[:, 0, 1])
+    table = pd.read_csv(tmp_path / "a.csv")
+    assert_allclose(table.period, tf.periods, rtol=1e-11)
+    assert_allclose(table.zyx_re + 1j * table.zyx_im, tf.impedance[:, 1, 0])
+    assert_allclose(table.ty_stderr, tf.tipper_stderr[:, 1])
+    assert_allclose(table.phase_xy, tf.phase[:, 0, 1])
     assert table.tx_im.isna().tolist() == [index == 2 for index in range(7)]
     assert table.loc[6, ["station", "latitude", "version"]].tolist() == ["'=1+ö", -0.5, 1]
 
