@@ -10,8 +10,8 @@ from steadfit.core.errors import InputError
 from steadfit.core.types import Array, Floats
 
 FEWEST_ROWS = 2
-SLOPE_TOLERANCE = 0.1  # of log amplitude against log frequency, for a table's low end to be on an asymptote
-COIL_PHASES = (75.0, 90.5)  # degrees, well below the corner of a first-order high-pass filter
+SLOPE_TOLERANCE = 0.05  # of log amplitude against log frequency, for a table's low end to be on an asymptote
+COIL_PHASES = (80.0, 90.5)  # degrees, well below the corner of a first-order high-pass filter
 FLAT_PHASE = 1.0  # degrees
 
 
