@@ -53,6 +53,7 @@ def test_ats_equals_the_makers_conversion_to_atss(data):
     old, new = (sf.mt.read(data / "formats/metronix" / pattern) for pattern in ("*.ats", "*.atss"))
     for channel in ("ex", "hx"):
         np.testing.assert_allclose(old[channel], new[channel], rtol=1e-12)
+    # An MFS-06 gives 0.2 V/(nT Hz) well below its corner at 4 Hz.
     assert new.runs("hx")[0].response(np.array([0.1])) == pytest.approx(
         20 * np.exp(1j * np.radians(88.6)), 0.05
     )
@@ -196,7 +197,7 @@ def nims_file():
     blocks[:, :3] = 1, 131, 1
     blocks[3, 2] = 0  # the GPS fix, two blocks before its text
     blocks[:, 3], blocks[:, 4] = list(gps.ljust(200).encode()), np.arange(200)
-    blocks[:, 11:81:9] = np.arange(8)
+    blocks[:, 10:81:9], blocks[:, 11:81:9] = np.arange(200)[:, None], np.arange(8)
     return "\r".join(header).encode() + blocks.tobytes()
 
 
@@ -204,8 +205,9 @@ def test_nims_has_its_start_layout_and_response(tmp_path):
     path = tmp_path / "DATA.BIN"
     path.write_bytes(nims_file())
     recording = sf.mt.read(path)
-    assert (recording.station, f"{recording.start:%F %T}") == ("300", "2019-09-26 18:35:08")
-    assert recording["hx"].tolist() == list(range(8)) * 200
+    fix = round(8 * (datetime.fromisoformat("2019-09-26 18:35:11Z") - recording.start).total_seconds())
+    assert recording.station == "300"
+    assert recording["hx"][fix:].tolist() == [256 * block + n for block in range(3, 200) for n in range(8)]
     ex, ey, hx = recording.traces[:3]
     assert (ex.units, ey.azimuth, hx.units) == ("mV/km", 95, "nT")
     low = np.array([0.01])

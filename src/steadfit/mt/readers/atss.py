@@ -21,6 +21,8 @@ from steadfit.tables.decoding import open_text
 
 DESCRIPTION = "Metronix ATSS"
 SUFFIX = ".atss"  # the file has no header to know it by
+HALF_SLOPE, HALF_LEAD = 0.5, 45.0  # of a coil's log amplitude, and in degrees, well below its corner
+MILLIVOLTS = 1000  # in a volt
 
 _NAME = re.compile(r".*_T(?P<channel>[EH][xyz])_(?P<number>[\d.]*[1-9][\d.]*)(?P<unit>Hz|s)", re.IGNORECASE)
 
@@ -73,9 +75,12 @@ def _calibrated(trace: Trace, coil: dict[str, Any]) -> Trace:
     if not coil.get("f") or units != ["Hz", "mV/nT", "degrees"]:
         return trace
     frequencies, amplitudes, phases = np.array([coil["f"], coil["a"], coil["p"]], dtype=np.float64)
-    return replace(
-        trace, units="nT", response=measured(frequencies, amplitudes, np.radians(phases), str(trace.source))
-    )
+    table = measured(frequencies, amplitudes, np.radians(phases), str(trace.source))
+    slope, phase = table.low_end()
+    # Early files say mV/nT but hold V/(nT Hz). A true response that leads by 90 degrees rises with frequency.
+    if slope < HALF_SLOPE and phase > HALF_LEAD:
+        table = replace(table, values=table.values * table.frequencies * MILLIVOLTS)
+    return replace(trace, units="nT", response=table)
 
 
 def _header(path: Path, encoding: str | None) -> dict[str, Any]:

@@ -19,7 +19,7 @@ Span = tuple[Fraction, Fraction]
 
 
 def contents(recordings: Iterable[Recording]) -> Contents:
-    """Describe the stations, which are read one at a time. Two overlap while each has some channel running."""
+    """Describe the stations, one at a time. Two overlap while each has some channel running."""
     stations, spans = [], {}
     for recording in recordings:
         groups = groupby(recording.traces, lambda trace: (trace.channel, trace.sample_rate))

@@ -1,4 +1,4 @@
-"""LEMI-423 (B423), through mt-io: five channels in counts, each sample with its second and its place in it."""
+"""LEMI-423 (B423), through mt-io: five channels in counts, with a time for each sample."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from steadfit.core.errors import InputError, require
+from steadfit.core.errors import InputError, SteadfitWarning, require
 
 _TALKATIVE = ("mth5", "mt_io", "mt_metadata", "mt_timeseries")  # they log to standard output
 
@@ -26,9 +26,12 @@ def library(module: str, path: Path) -> ModuleType:
 def parsing(path: Path, kind: str) -> Iterator[None]:
     """Around a library's parser, which meets a damaged file with an exception of any type."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", module="mth5|mt_io|mt_metadata|mt_timeseries|obspy|numpy|pandas"
+            )
             yield
-    except (InputError, MemoryError):
+    except (InputError, SteadfitWarning, MemoryError):
         raise
     except Exception as error:
         cause = str(error).strip().partition("\n")[0] or type(error).__name__

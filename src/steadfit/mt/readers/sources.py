@@ -66,7 +66,7 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
 
 
 def _spare(recordings: dict[Path, Reader]) -> set[Path]:
-    """The files that describe a recording, and miniSEED that differs from a text file only in its extension."""
+    """The files that describe a recording, and miniSEED named as a text file but for its extension."""
     texts = {
         path.with_suffix("") for path, reader in recordings.items() if reader in (channel_text, column_text)
     }

@@ -15,6 +15,7 @@ NANOSECONDS = 10**9  # in a second
 GAP = 1.5  # usual steps between two stamps
 MOST_JITTER = 0.3  # of a step; stamps rounded to milliseconds stay within it up to 256 Hz
 DIGITS = 16  # of a float
+STEP_DIGITS = 3  # a step such as 60 s or 0.15 s is taken to be the figure that was set
 
 Place = Callable[[int], str]  # names a row's file and line
 
@@ -28,12 +29,12 @@ def parse(stamps: Sequence[str], place: Place) -> Array:
     texts = pd.Series(stamps, dtype=object)
     if _DAY_FIRST.match(stamps[0]):
         texts = texts.str.replace(_DAY_FIRST, r"\3-\2-\1", regex=True)
-    if "," in stamps[0] or "," in stamps[min(1, len(stamps) - 1)] or stamps[0].endswith("UTC"):
+    if "," in "".join(stamps) or stamps[0].endswith("UTC"):
         texts = texts.str.replace(",", ".").str.removesuffix("UTC").str.strip()
     times = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
     if (bad := np.flatnonzero(times.isna())).size:
         raise InputError(
-            f"{place(int(bad[0]))}: {stamps[bad[0]]!r} is not a date and time in a form that leaves no doubt. "
+            f"{place(int(bad[0]))}: {stamps[bad[0]]!r} is not a date and time that leaves no doubt. "
             "Write it as in 2016-01-31 23:59:00.5"
         )
     return np.asarray(times.dt.tz_localize(None).dt.as_unit("ns")).astype(np.int64)
@@ -71,7 +72,9 @@ def _rate(times: Array, edges: Array, place: Place, given: float | None) -> tupl
     firsts, lengths = edges[:-1], np.diff(edges)
     elapsed = (times - np.repeat(times[firsts], lengths)) / NANOSECONDS
     counts = np.arange(len(times)) - np.repeat(firsts, lengths)
-    step = float(elapsed[edges[1:] - 1].sum() / (lengths - 1).sum())
+    counts = counts - np.repeat((lengths - 1) / 2, lengths)
+    elapsed -= np.repeat(np.add.reduceat(elapsed, firsts) / lengths, lengths)
+    step = float(counts @ elapsed / (counts @ counts))  # least squares, with an intercept for each run
     strays = np.abs(elapsed - step * counts)
     jitter = float(strays.max())
     if jitter > MOST_JITTER * step:
@@ -79,7 +82,10 @@ def _rate(times: Array, edges: Array, place: Place, given: float | None) -> tupl
             f"{place(int(strays.argmax()))}: the time is {jitter:.3g} s off an even spacing of {step:.6g} s. "
             "Split the file where its rate changes, or resample it"
         )
-    rounded = [(float(f"{1 / step:.{n}g}"), 1 / float(f"{step:.{n}g}")) for n in range(1, DIGITS)]
-    candidates = [*([given] if given else []), *(rate for pair in rounded for rate in pair)]
+    candidates = [given] if given else []
+    for digits in range(1, DIGITS):
+        candidates.append(float(f"{1 / step:.{digits}g}"))
+        if digits <= STEP_DIGITS:
+            candidates.append(1 / float(f"{step:.{digits}g}"))
     allowed = (2 * jitter + 1 / NANOSECONDS) / (lengths.max() - 1)
     return next((rate for rate in candidates if abs(1 / rate - step) <= allowed), 1 / step), jitter

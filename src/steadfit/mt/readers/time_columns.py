@@ -26,7 +26,7 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
-_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?(Z|[-+]\d\d:?\d\d)?"
+_CLOCK = r"\d\d?:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)?"
 STAMP = re.compile(rf"(?<![\d.])(?:{_DATE}(?:[T\s]{_CLOCK})?|{_CLOCK})(?![\d.])")
 DATE_AND_CLOCK = re.compile(rf'\s*"?{_DATE}\s+{_CLOCK}')
 
