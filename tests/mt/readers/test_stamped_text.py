@@ -88,3 +88,18 @@ def test_iaga_hdz_points_30_degrees_east_however_d_is_counted(tmp_path, minutes,
     recording = read(tmp_path, iaga("HDZF", [(20_000, minutes, 5, 0)] * 2, remark))
     turn = np.exp(1j * np.radians(recording.runs("hx")[0].azimuth or 0))
     assert (recording["hx"] + 1j * recording["hy"]) * turn == pytest.approx(20_000 * np.exp(1j * np.pi / 6))
+
+
+@pytest.mark.parametrize("separator", [",", "\t"])
+def test_an_empty_row_among_stamped_ones_is_no_sample(tmp_path, separator):
+    text = "t (s),hx,hy\n0,1,2\n,,\n1,3,4\n2,5,6\n3,7,8\n4,9,0\n".replace(",", separator)
+    assert read(tmp_path, text)["hx"].tolist() == [1, 3, 5, 7, 9]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [("43904.25,1\n43904.5,2\n", "spreadsheet's days"), ('0,"1,200.5"\n1,"1,201.5"\n', "commas stand both")],
+)
+def test_a_spreadsheets_doubtful_numbers_are_refused(tmp_path, rows, message):
+    with pytest.raises(sf.InputError, match=message):
+        read(tmp_path, "time,hx\n" + rows)

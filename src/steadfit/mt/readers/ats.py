@@ -46,7 +46,7 @@ def recognises(head: bytes) -> bool:
     if not _CHANNEL.match(head):
         return False
     size, version = struct.unpack_from("<Hh", head)
-    return size == HEADER_BYTES or version == _SLICED_VERSION
+    return bool(size == HEADER_BYTES or version == _SLICED_VERSION)
 
 
 def stations(path: Path, encoding: str | None) -> list[str]:

@@ -78,7 +78,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
         columns = read_rows(text, str(path), first + 1, dialect, [name is not None for name in channels])
         samples = dict(zip(filter(None, channels), columns, strict=True))
         if clock:
-            numbers, words = read_words(text, first, dialect, clock.places)
+            numbers, words = read_words(text, first, dialect, width, clock.places)
             runs = clock.traces(words, numbers, samples, str(path), dialect, layout)
             return Recording.from_traces(replace(run, units=units.get(run.channel)) for run in runs)
     traces = Recording(samples, checked_rate(layout.sample_rate), layout.start, units=units).traces
@@ -121,7 +121,8 @@ def _labels(header: list[str], dialect: Dialect, width: int) -> list[str] | None
 
 def _stamp_labels(header: list[str], row: str, dialect: Dialect, width: int) -> list[str] | None:
     """Where spaces separate the columns, one label may stand over both a date and its time of day."""
-    labels = _labels(header, dialect, width - 1) if DATE_AND_CLOCK.match(row) else None
+    is_split = dialect.delimiter is None and DATE_AND_CLOCK.match(row)
+    labels = _labels(header, dialect, width - 1) if is_split else None
     return labels and [labels[0], *labels]
 
 

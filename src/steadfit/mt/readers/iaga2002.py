@@ -43,7 +43,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
         for _ in header:
             text.readline()
         values = read_rows(text, str(path), len(header) + 1, Dialect(), wanted)
-        lines, (dates, times, last) = read_words(text, len(header), Dialect(), [0, 1, len(wanted) - 1])
+        lines, (dates, times, last) = read_words(text, len(header), Dialect(), len(wanted), [0, 1, -1])
     if not lines or (_TWO_DECIMALS.search(last[0]) and not _TWO_DECIMALS.search(last[-1])):
         raise cut_short(path, "its last row is incomplete" if lines else "it has no rows")
     for column in values:

@@ -19,6 +19,7 @@ MOST_QUOTED = 40  # characters of a bad field
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_QUOTED_COMMA = re.compile(r'(?:^|,)\s*("[-+]?\d+,\d[\d,.]*")', re.MULTILINE)
 _CELL_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")  # a spreadsheet's: a missing sample, not a comment
 _COMMENT_LINE = re.compile(rf"\s*(?!{_CELL_ERROR.pattern})[#%]")
 _DECIMAL_COMMA = str.maketrans(",.", ".,")  # swapped, so that a point in such a file is refused
@@ -59,6 +60,11 @@ class Dialect:
         if ";" in text:
             delimiter = ";"
         elif "," in text and not single and not all(map(_commas_are_decimal, rows)):
+            if quoted := _QUOTED_COMMA.search(text):
+                raise InputError(
+                    f"{name}: commas stand both between the columns and within {quoted[1]}. "
+                    "Save the file with decimal points and no thousands separators"
+                )
             return cls(",")
         else:
             delimiter = "\t" if all(row.count("\t") == rows[0].count("\t") > 0 for row in rows) else None
@@ -94,7 +100,7 @@ def read_rows(text: TextIO, name: str, line: int, dialect: Dialect, wanted: Sequ
 
 
 def read_words(
-    text: TextIO, skip: int, dialect: Dialect, columns: Sequence[int]
+    text: TextIO, skip: int, dialect: Dialect, width: int, columns: Sequence[int]
 ) -> tuple[list[int], list[list[str]]]:
     """The line numbers of the rows below the first `skip` lines, and some of their columns as text.
 
@@ -104,12 +110,17 @@ def read_words(
     numbers: list[int] = []
     words: list[list[str]] = [[] for _ in columns]
     for number, line in enumerate(text, 1):
-        if number > skip and not is_remark(line):
+        fields = dialect.split(line)
+        if number > skip and _is_row(line, fields, width):
             numbers.append(number)
-            fields = dialect.split(line)
             for found, column in zip(words, columns, strict=True):
                 found.append(fields[column])
     return numbers, words
+
+
+def _is_row(line: str, fields: list[str], width: int) -> bool:
+    """A line of tabs alone is a row of missing values, and holds its place in time."""
+    return not is_remark(line) or (line.isspace() and len(fields) == width)
 
 
 def _plain_rows(lines: list[str], dialect: Dialect, record: np.dtype[np.void]) -> Floats | None:
@@ -131,8 +142,7 @@ def _careful_rows(
     rows = []
     for number, line in enumerate(lines, first):
         fields = dialect.split(line)
-        # A line of tabs alone is a row of missing values, and holds its place in time.
-        if is_remark(line) and not (line.isspace() and len(fields) == len(wanted)):
+        if not _is_row(line, fields, len(wanted)):
             continue
         if len(fields) < len(wanted) or any(fields[len(wanted) :]):
             raise InputError(

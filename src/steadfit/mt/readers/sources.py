@@ -21,7 +21,8 @@ COPY_SUFFIXES = (
     ".bz2",
     ".xz",
 )  # added to a file's name, they mark a copy of it
-RESULT_SUFFIXES = (".edi", ".png")  # a pattern catches the results of an earlier run
+# A pattern catches the results of an earlier run.
+RESULT_SUFFIXES = (".edi", ".j", ".xml", ".zmm", ".zrr", ".zss", ".png", ".html")
 MOST_LISTED = 4
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 
@@ -69,9 +70,11 @@ class TimeColumns:
         def place(row: int) -> str:
             return f"{source}, line {lines[row]}"
 
-        if len(lines) != len(next(iter(columns.values()))):
-            raise InputError(f"{source}: has a row of tabs alone, without a time. Remove it")
         stamps = words[0] if len(words) == 1 else list(map(" ".join, zip(*words, strict=True)))
+        is_empty = np.isnan(list(columns.values())).all(axis=0) & [not stamp.strip() for stamp in stamps]
+        if is_empty.any():
+            stamps, lines = list(compress(stamps, ~is_empty)), list(compress(lines, ~is_empty))
+            columns = {name: values[~is_empty] for name, values in columns.items()}
         if not is_number(stamps[0]):
             return stamped_traces(parse(stamps, place), columns, source, place, layout.sample_rate)
         times = self._nanoseconds(stamps, dialect, place)
@@ -79,6 +82,11 @@ class TimeColumns:
         if times[0] >= EARLIEST_UNIX * NANOSECONDS:
             return traces
         if not self.unit and layout.sample_rate is None:
+            if times[0] > NANOSECONDS:
+                raise InputError(
+                    f"{place(0)}: {stamps[0]} may be seconds or a spreadsheet's days. "
+                    "Label the column as in 'time (s)', or write dates as in 2016-01-31 23:59:00"
+                )
             warn(f"{source}: its times were taken as seconds. Label them as in 'time (s)', or give --rate")
         origin = Fraction(int(times[0]), NANOSECONDS)
         if layout.start is not None:
@@ -95,4 +103,4 @@ class TimeColumns:
                 f"{place(int(bad[0]))}: {stamps[bad[0]]!r} is not a time in {self.unit or 'seconds'}. "
                 "Correct it, or give the unit in the label, as in 'time (ms)'"
             )
-        return np.round(seconds * MICROSECONDS).astype(np.int64) * (NANOSECONDS // MICROSECONDS)
+        return np.asarray(np.round(seconds * MICROSECONDS), np.int64) * (NANOSECONDS // MICROSECONDS)
