@@ -39,7 +39,8 @@ def made(tmp_path, monkeypatch):
 
 
 def test_several_remotes_a_window_and_a_report(made, capsys):
-    window = "--start 2023-11-14T22:14 --end 2023-11-14T22:29"
+    Path("raw/flat.txt").write_text("0.001 1 0\n10 1 0\n")  # a calibration among the recordings
+    window = "--calibration hx=raw/flat.txt --start 2023-11-14T22:14 --end 2023-11-14T22:29"
     tuning = "--leverage-quantile 0.999 --min-coherence 0.3 --mains none --time-bandwidth 2 --prewhitening 3"
     line = f"raw --remote B --remote C --dipole ex,ey=50 --rotate 30 {window} {tuning}"
     code, out, err = command(capsys, f"{line} -o site.edi --report site.html")

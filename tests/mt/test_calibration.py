@@ -126,6 +126,7 @@ def test_headings_give_the_units(write, text):
         (ROWS + "10 700 20\n", "two responses at 10 Hz"),
         ("0.1 20 1.55\n0.2 40 1.52\n", "look like radians"),
         ("Hz dB deg\n1 20 0\n2 20 0\n", "amplitude as a ratio"),
+        ("frequency,imaginary,real\n1,2,3\n2,2,3\n", "in that order"),
         ("0 1 0\n1 1 0\n", "row at 0 Hz"),
         ('{"cal_data": [', "cut short"),
         ('{"a": 1}', "not a whole Phoenix"),

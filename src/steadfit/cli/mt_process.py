@@ -108,7 +108,7 @@ def command(
     seed: Seed = 0,
     threads: Threads = None,
 ) -> None:
-    """Estimate a station's impedance and tipper, and write an EDI file and a plot.
+    """Estimate a station's impedance and tipper, and write them with a plot.
 
     Example: steadfit mt process raw/BP02* --remote raw/BP03* -o BP02.edi
     """

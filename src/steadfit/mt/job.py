@@ -59,7 +59,7 @@ def estimate_station(
         calibration=job.calibration,
         encoding=job.encoding,
     )
-    ours, theirs = local_and_remotes(job.files, job.remotes, job.station, job.encoding)
+    ours, theirs = local_and_remotes(job.files, job.remotes, job.station, job.encoding, ignored=setup.files)
     local, remotes = load(ours, layout, setup), [load(sources, remote_layout) for sources in theirs]
     if job.window != (None, None):
         local = local.between(*job.window)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from steadfit.core.types import Floats
+from steadfit.core.types import Array, Floats
 from steadfit.mt.trace import Samples, Trace, View
 
 HALF_WIDTH = (
@@ -37,7 +37,7 @@ class Resampled:
         ]
         return np.concatenate([np.empty(0), *blocks])[::stride]
 
-    def _block(self, indices: Floats, kernels: Floats) -> Floats:
+    def _block(self, indices: Array, kernels: Floats) -> Floats:
         phases, taps = kernels.shape
         centres, phase = np.divmod(np.rint(indices * self.step * phases).astype(np.int64), phases)
         first, end = int(centres[0]) - taps // 2, int(centres[-1]) + taps // 2 + 1

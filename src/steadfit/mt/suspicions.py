@@ -79,7 +79,7 @@ def _phases(stretch: Stretch, station: Mapping[str, Trace]) -> Array:
     length = min(stretch.length, LONGEST)
     first = (stretch.length - length) // 2
     padded = 2 << (length - 1).bit_length()
-    frequencies = np.fft.rfftfreq(padded, 1 / stretch.sample_rate)[1:]
+    frequencies = np.asarray(np.fft.rfftfreq(padded, 1 / stretch.sample_rate)[1:], dtype=np.float64)
     traces = [station[name] for name in INPUTS]
     spectra = np.empty((len(traces), len(frequencies)), dtype=complex)
     for spectrum, trace in zip(spectra, traces, strict=True):

@@ -75,6 +75,13 @@ class Setup:
             raise InputError("hz is vertical and has no azimuth. If it points up, flip it")
         return setup
 
+    @property
+    def files(self) -> set[Path]:
+        """The calibration files, by their absolute paths."""
+        return {
+            Path(table.source).resolve() for table in (*self.pool, *(tables[0] for _, tables in self.named))
+        }
+
     def applied(self, traces: Sequence[Trace]) -> list[Trace]:
         """The traces in field units, as far as what is known allows."""
         channels = {trace.channel for trace in traces}

@@ -23,6 +23,7 @@ _COMMENT = re.compile(r"[#%!].*")
 _CHOPPER = re.compile(r"chopper\W*(on|off)\b")
 _SERIAL = re.compile(r"magnetometer:.*?#\s*(\d+)")
 _SENSITIVITY = re.compile(r"(?<![a-z])([mu]?)v\s*(?:/|_?per_?)\s*\(?\s*([a-z]?t)(?![a-gi-z])\W*(hz)?")
+_OUT_OF_ORDER = re.compile(r"phase.*(amp|mag)|imag.*real|(phase|real|imag).*freq")
 _VOLTS = {"": MILLI, "m": 1.0, "u": 1 / MILLI}  # in mV
 _TESLAS = {"t": 1e9, "ut": 1e3, "nt": 1.0, "pt": 1e-3}  # in nT
 
@@ -43,8 +44,8 @@ def read_text(text: str, source: str) -> list[Table]:
     blocks = _blocks(lines, source)
     if not blocks:
         raise InputError(
-            f"{source}: is not a calibration file. It should have columns of frequency, amplitude and phase, "
-            "or be a Zonge, Metronix, LEMI or Phoenix (JSON) calibration"
+            f"{source}: is not a calibration file. It should have three columns (frequency, amplitude and "
+            "phase), or be a Zonge, Metronix, LEMI or Phoenix (JSON) calibration"
         )
     return [_table(block, blocks[0].heading, source) for block in blocks]
 
@@ -80,8 +81,11 @@ def _blocks(lines: list[str], source: str) -> list[_Block]:
 def _table(block: _Block, heading: str, source: str) -> Table:
     first, second, third = np.array(block.rows).T
     words = re.findall(r"[a-z]+", re.sub(r"rad\w*\s*/\s*s\w*", "angular", heading))
-    if {"db", "khz", "angular"}.intersection(words) or re.search(r"phase.*(amp|mag)", heading):
-        raise InputError(f"{source}: give the columns as frequency in Hz, amplitude as a ratio, and phase")
+    if {"db", "khz", "angular"}.intersection(words) or _OUT_OF_ORDER.search(heading):
+        raise InputError(
+            f"{source}: give the columns as frequency in Hz, amplitude as a ratio, and phase "
+            "(or real, then imaginary), in that order"
+        )
     is_period = "period" in words and not any(word.startswith("freq") for word in words)
     frequencies = np.divide(1, first, out=np.zeros_like(first), where=first != 0) if is_period else first
     is_cartesian = bool({"imaginary", "imag", "im"}.intersection(words))
@@ -99,7 +103,7 @@ def _table(block: _Block, heading: str, source: str) -> Table:
     )
     if not (is_cartesian or radian or any(word.startswith("deg") for word in words)):
         _check_degrees(table)
-    table = _with_unit(table, heading, zonge=words == ["frequency", "real", "imaginary"])
+    table = _with_unit(table, heading, zonge="frequency real imaginary" in " ".join(words))
     _check_convention(table)
     return table
 

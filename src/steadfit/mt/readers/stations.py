@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from steadfit.core.errors import InputError
@@ -31,14 +31,20 @@ def choose(sources: Sequence[Source], station: str | None) -> list[Source]:
 
 
 def local_and_remotes(
-    files: Sequence[str], remotes: Sequence[str], station: str | None, encoding: str | None
+    files: Sequence[str],
+    remotes: Sequence[str],
+    station: str | None,
+    encoding: str | None,
+    *,
+    ignored: Collection[Path] = (),
 ) -> tuple[list[Source], list[list[Source]]]:
     """Divide a command line's files between the stations. A remote is a path, or a station among `files`.
 
     The shell turns `--remote BP03*` into one remote file and more of `files`, so a remote's station takes
-    its files from there too.
+    its files from there too. `ignored` files, such as calibrations in the folder, only look like recordings.
     """
     here = find_sources(files, encoding, beside=remotes)
+    here = [source for source in here if source.identity not in ignored] or here
     there: list[Source] = []
     paths = []
     for remote in remotes:
