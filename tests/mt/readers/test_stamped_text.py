@@ -103,3 +103,11 @@ def test_an_empty_row_among_stamped_ones_is_no_sample(tmp_path, separator):
 def test_a_spreadsheets_doubtful_numbers_are_refused(tmp_path, rows, message):
     with pytest.raises(sf.InputError, match=message):
         read(tmp_path, "time,hx\n" + rows)
+
+
+@pytest.mark.parametrize("heading", ["period,zxx_re,zxx_im", "Frequency,Amplitude,Phase"])
+def test_results_and_calibrations_in_the_folder_are_no_stations(tmp_path, heading):
+    (tmp_path / "site.csv").write_text("t (s),hx\n0,1\n1,2\n")
+    (tmp_path / "other.csv").write_text(f"{heading}\n1,2,3\n4,5,6\n")
+    with pytest.warns(sf.SteadfitWarning, match="left out.*other"):
+        assert sf.mt.read(tmp_path).station == "site"

@@ -33,6 +33,8 @@ _LABEL = re.compile(
 )
 _SPACED_LABEL = re.compile(r"[^\s(\[]+(?:\s*[(\[].*?[)\]])?")
 _FILE_NAME = re.compile(r"(?:(?P<station>.*)[-_. ])?(?P<channel>[ehb][xyz])(?:\.\w+)?", re.IGNORECASE)
+# The heading of a table of results, or of a sensor's calibration.
+_SPECTRUM = re.compile(r"^period,|\b(amplitude|magnitude)\b.*\bphase\b", re.IGNORECASE)
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 
 
@@ -40,6 +42,8 @@ def recognises(head: bytes) -> bool:
     lines = [line for line in skeleton(head)[:SAMPLE_LINES] if not is_remark(line)]
     numeric = list(map(_is_data, lines))
     if not any(numeric) or lines[0].lstrip().startswith(">"):  # EDI
+        return False
+    if _SPECTRUM.search(" ".join(lines[: numeric.index(True)])):
         return False
     rows = numeric[numeric.index(True) :]
     return sum(rows) >= NUMERIC_SHARE * len(rows) and len(rows) >= len(lines) / 4
