@@ -20,6 +20,9 @@ WIDESPREAD = (
 )
 READMITTED = 0.2  # of the suspect sections, which a fit may accept without being doubted
 SIGNIFICANT = 4.0  # standard errors
+LULL = 2  # ordinary sections in a row that do not end a burst
+SUSTAINED = 12  # sections in a row that make a burst, where one impulse touches three
+NOTICEABLE = 0.02  # of the kept sections
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,30 @@ class Bursts:
     def nearness(self, times: Floats) -> Floats:
         """1 between two outlying sections, 0 between two ordinary ones."""
         return np.asarray(np.interp(times, self.times, self.outlying))
+
+
+def first_fit(spectra: Spectra, channel: str, settings: Settings) -> Response | SkippedPeriod:
+    """A band's fit, made again without sustained bursts if it kept parts of them.
+
+    In a weak burst some coefficients lie near the fit by chance, and together they bias it.
+    """
+    fit = respond(spectra, channel, settings)
+    if isinstance(fit, SkippedPeriod) or settings.method.name == "ols":
+        return fit
+    inside = _sustained(fit.outlying)
+    if np.sum(inside & fit.weighty) <= NOTICEABLE * fit.weighty.sum():
+        return fit
+    quiet = respond(spectra, channel, settings, without=inside)
+    return quiet if isinstance(quiet, Response) else fit
+
+
+def _sustained(outlying: Mask) -> Mask:
+    places, inside = np.flatnonzero(outlying), np.zeros_like(outlying)
+    firsts = places[np.diff(places, prepend=-np.inf) > LULL + 1]
+    ends = places[np.diff(places, append=np.inf) > LULL + 1] + 1
+    for first, end in zip(firsts, ends, strict=True):
+        inside[first:end] = end - first >= SUSTAINED
+    return inside
 
 
 def review(

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from steadfit.kernels.threads import map_in_order
-from steadfit.mt.bursts import Bursts, review
+from steadfit.mt.bursts import Bursts, first_fit, review
 from steadfit.mt.cascade import Spectra
-from steadfit.mt.response import Response, respond
-from steadfit.mt.screening import with_sound_remotes
+from steadfit.mt.response import Response
+from steadfit.mt.screening import with_sound_remotes, without_loud_bins
 from steadfit.mt.settings import Settings
 from steadfit.mt.transfer import SkippedPeriod
 
@@ -17,9 +17,9 @@ def estimate_bands(
     """Each period, with each output channel's response. The bands must come by ascending period."""
     bursts: dict[str, Bursts | None] = {}
     for raw in levels:
-        level = [with_sound_remotes(spectra) for spectra in raw]
+        level = [with_sound_remotes(without_loud_bins(spectra)) for spectra in raw]
         tasks = [(spectra, channel) for spectra in level for channel in spectra.outputs]
-        fits = iter(map_in_order(lambda task: respond(*task, settings), tasks))
+        fits = iter(map_in_order(lambda task: first_fit(*task, settings), tasks))
         for spectra in level:
             responses: dict[str, Response | SkippedPeriod] = {}
             for name in spectra.outputs:

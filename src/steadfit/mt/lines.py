@@ -20,6 +20,7 @@ LOWEST_BIN = 12  # below it the background is too steep to judge by
 FALSE_ALARM = 1e-9  # for one bin and a known background; the estimated one makes it larger
 LEAST_HEIGHT = 4.0  # times the background; a natural resonance is lower, or wider than its neighbours
 MOST_LINES = 128
+LOBE = 3  # bins on each side of a steady line, under a Blackman taper
 ALIASED_HARMONICS = 5
 PASSBAND = 0.4  # cycles a sample; the decimation filter has removed what was higher
 ENOUGH_CLEAR = 0.6  # of a band's bins
@@ -41,16 +42,15 @@ def find_lines(excerpts: Sequence[Floats], whitening: Floats) -> Floats:
         ]
     ).swapaxes(0, 1)
     white[np.isnan(white)] = 0
-    lines, heights = _peaks(white)
+    lines = [_peaks(white)]
     if (short := length // COARSER) >= SHORTEST_SEGMENT:
-        wide, tall = _peaks(white[..., : short * COARSER].reshape(len(white), -1, short))
-        new = np.abs(wide[:, None] - lines).min(axis=1, initial=1) > 1 / short
-        lines, heights = np.r_[lines, wide[new]], np.r_[heights, tall[new]]
-    return np.sort(lines[np.argsort(-heights)[:MOST_LINES]])
+        wide = _peaks(white[..., : short * COARSER].reshape(len(white), -1, short))
+        lines.append(wide[np.abs(wide[:, None] - lines[0]).min(axis=1, initial=1) > 1 / short])
+    return np.sort(np.concatenate(lines))
 
 
-def _peaks(segments: Floats) -> tuple[Floats, Floats]:
-    """Frequencies and heights, from (channels, segments, samples). Each segment has its own scale."""
+def _peaks(segments: Floats) -> Floats:
+    """The frequencies of the highest, from (channels, segments, samples). Each segment has its own scale."""
     length = segments.shape[-1]
     power = np.abs(np.fft.rfft(segments * np.blackman(length))) ** 2
     level = np.median(power[..., :: max(1, length // SHORTEST_SEGMENT)], axis=-1, keepdims=True)
@@ -63,9 +63,12 @@ def _peaks(segments: Floats) -> tuple[Floats, Floats]:
     heights[:LOWEST_BIN] = 0
     above = np.flatnonzero(heights > 1)
     runs = np.split(above, np.flatnonzero(np.diff(above) > 1) + 1) if len(above) else []
-    wider = [np.arange(run[0] - 1, min(run[-1] + 2, len(heights))) for run in runs]
-    centres = [np.average(run, weights=heights[run]) / length for run in wider]
-    return np.array(centres), np.array([heights[run].max() for run in runs])
+    found = [NO_LINES]
+    for run in sorted(runs, key=lambda run: -heights[run].max())[:MOST_LINES]:
+        wider = np.arange(run[0] - 1, min(run[-1] + 2, len(heights)))
+        # A peak that is wider than the taper makes it is a line that wanders over those frequencies.
+        found += [np.array([np.average(wider, weights=heights[wider])]), run[LOBE:-LOBE].astype(float)]
+    return np.concatenate(found) / length
 
 
 def _background(power: Floats) -> Floats:

@@ -9,13 +9,14 @@ from steadfit.core.checks import check_seed_and_threads
 from steadfit.core.errors import InputError, warn
 from steadfit.kernels.threads import using_threads
 from steadfit.mt import bands, prewhiten
-from steadfit.mt.align import Stretch, align
+from steadfit.mt.align import Stretch
 from steadfit.mt.bands import FEWEST_SECTIONS, Band, candidate_bands
 from steadfit.mt.cascade import cascade
 from steadfit.mt.estimate import estimate_bands
 from steadfit.mt.gather import OUTPUTS, gather
 from steadfit.mt.inspection import TIME_BINS
 from steadfit.mt.recording import Recording
+from steadfit.mt.relay import align_in_turns
 from steadfit.mt.response import Response
 from steadfit.mt.series import Recorded, decimated_length
 from steadfit.mt.settings import Settings
@@ -44,7 +45,8 @@ def process(
     """Estimate the impedance and the tipper, at every period that the record allows.
 
     remote: a station whose hx and hy are the reference. Without one, noise in the local hx and hy biases
-        the result towards zero. A list of stations gives two-stage regression on them all.
+        the result towards zero. A list of stations gives two-stage regression on those
+        that were recording.
     method: as for `steadfit.fit`.
     despike: interpolate over isolated spikes first. With `method="ols"`, False gives plain least squares.
     min_coherence: leave out sections where an electric channel's squared coherence with hx and hy is lower.
@@ -68,7 +70,7 @@ def process(
         seed=seed,
     )
     remotes = [] if remote is None else list(remote) if isinstance(remote, Sequence) else [remote]
-    stretches = align(local, remotes)
+    stretches = align_in_turns(local, remotes)
     outputs = _outputs(local)
     records = [Recorded(one, outputs, despike) for one in stretches]
     with using_threads(threads):
@@ -92,7 +94,8 @@ def process(
         end=max(ends, default=None),
         settings=settings.recorded(),
     )
-    notes = (*_unit_notes(local), *clipping, *holes, *suspicions(stretches, tf))
+    attended = [one if all(one.remotes) else replace(one, remotes=()) for one in stretches]
+    notes = (*_unit_notes(local), *clipping, *holes, *suspicions(attended, tf))
     for note in notes:
         warn(note)
     return replace(tf, notes=notes)

@@ -39,6 +39,7 @@ class Response:
     kept: float
     usable: Mask  # (sections,): no channel of the regression has a gap
     outlying: Mask  # (sections,): usable, and far from the fit
+    weighty: Mask  # (sections,): some bin was kept
     record: Record | None  # if an inspection was asked for
     bias_variance: Floats | float = 0.0  # of what was taken off `coef` for curvature
 
@@ -106,10 +107,10 @@ def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask |
     deviations *= np.sqrt(_overlap_factor(spectra.overlap, size) * _student_factor(weights, groups))
     predicted = (spectra.inputs.reshape(-1, block.p) @ result.coef).reshape(output.shape)
     far = np.abs(output - predicted) > (OUTLYING * result.scale or np.inf)
+    by_section = np.zeros(sections)
+    by_section[chosen] = weights.reshape(-1, bins).mean(axis=1)
     band, record = spectra.band, None
     if settings.inspect:
-        by_section = np.zeros(sections)
-        by_section[chosen] = weights.reshape(-1, bins).mean(axis=1)
         laws = laws_of(band.period, channel, result, per_row, block.x[:, : len(INPUTS)])
         step = band.hop * DECIMATION**band.level / band.sample_rate
         record = Record(spectra.times[usable], by_section[usable], step, laws)
@@ -120,6 +121,7 @@ def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask |
             len(INPUTS) :
         ].clip(max=LARGEST),
         spread=spectra.spread,
+        weighty=by_section >= REJECTED,
         record=record,
         coef=result.coef[: len(INPUTS)],
         deviations=deviations,

@@ -12,6 +12,9 @@ from steadfit.mt.cascade import Spectra
 
 COHERENCE_SECTIONS = 6  # neighbours that share one coherence; a single section would fit exactly
 LOUDER = 8.0  # times the power of the quietest remote, each against its own median
+LINE_POWER = 2.0  # times that of a band's quieter bins
+USUAL_BINS = 2
+QUARTILES = (0.25, 0.75)
 ROWS_PER_VALUE = 2  # overlapping sections and bins give about this many rows for an independent one
 LEAST_STRENGTH = 3.0  # a first-stage F statistic; an unrelated remote has less than 1
 
@@ -55,6 +58,25 @@ def coherent_sections(spectra: Spectra, channel: str, usable: Mask, least: float
             f"{least:g}, and {FEWEST_SECTIONS} are needed"
         )
     return chosen
+
+
+def without_loud_bins(spectra: Spectra) -> Spectra:
+    """Of a band that was cut finer to avoid lines, the bins into which none has wandered."""
+    if spectra.inputs.shape[1] <= USUAL_BINS:
+        return spectra
+    low, high = QUARTILES
+    loudness = np.zeros(spectra.inputs.shape[1])
+    for values in (*np.moveaxis(spectra.inputs[..., : len(INPUTS)], -1, 0), *spectra.outputs.values()):
+        if (known := whole(values)).any():
+            power = np.quantile(np.abs(values[known]) ** 2, high, axis=0)
+            loudness = np.maximum(loudness, power / (np.quantile(power, low) or 1.0))
+    quiet = loudness <= max(LINE_POWER, np.sort(loudness)[USUAL_BINS - 1])
+    return replace(
+        spectra,
+        inputs=spectra.inputs[:, quiet],
+        outputs={name: values[:, quiet] for name, values in spectra.outputs.items()},
+        references=None if spectra.references is None else spectra.references[:, quiet],
+    )
 
 
 def with_sound_remotes(spectra: Spectra) -> Spectra:

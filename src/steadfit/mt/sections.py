@@ -83,12 +83,22 @@ def _tapered_waves(band: Band, lines: Floats) -> tuple[Floats, Array, tuple[Floa
     taper = slepian(length, band.time_bandwidth)[:, None]
     t = np.arange(length)[:, None]
     # A line's amplitude and frequency wander, so that its derivative is taken out with it.
-    distinct = lines[np.diff(np.floor(lines * length / SAME_LINE), prepend=-1) > 0]
+    distinct = _merged(lines, SAME_LINE / length)
     steady = np.hstack([np.cos(2 * np.pi * t * distinct), np.sin(2 * np.pi * t * distinct)])
     seen = np.hstack([steady, steady * (2 * t / length - 1)])
     # Corrections are tapered too, or they would leak.
     removal = np.sqrt(taper) * np.linalg.pinv(np.sqrt(taper) * seen, rcond=RANK).T
     return ratios, taper * np.exp(-2j * np.pi * band.frequency * t * ratios), (seen, removal)
+
+
+def _merged(lines: Floats, width: float) -> Floats:
+    """The mean of each group of ascending lines that lie within `width`."""
+    means, first = [], 0
+    while first < len(lines):
+        end = int(np.searchsorted(lines, lines[first] + width, side="right"))
+        means.append(lines[first:end].mean())
+        first = end
+    return np.array(means)
 
 
 def _without(kernel: Array, blind: tuple[Floats, Floats]) -> Array:
