@@ -71,7 +71,8 @@ class TimeColumns:
             return f"{source}, line {lines[row]}"
 
         stamps = words[0] if len(words) == 1 else list(map(" ".join, zip(*words, strict=True)))
-        is_empty = np.isnan(list(columns.values())).all(axis=0) & [not stamp.strip() for stamp in stamps]
+        is_blank = np.array([not stamp.strip() for stamp in stamps])
+        is_empty = is_blank & np.isnan(list(columns.values())).all(axis=0)
         if is_empty.any():
             stamps, lines = list(compress(stamps, ~is_empty)), list(compress(lines, ~is_empty))
             columns = {name: values[~is_empty] for name, values in columns.items()}
