@@ -38,7 +38,13 @@ def as_vector(values: Any, what: str) -> Array:
 
 def column_names(values: Any) -> tuple[str, ...] | None:
     """Those of a pandas or Polars frame or series, unless they are only the columns' numbers."""
-    names = list(values.columns) if hasattr(values, "columns") else [getattr(values, "name", None)]
+    names = (
+        list(values.columns)
+        if hasattr(values, "columns")
+        else [values.name]
+        if hasattr(values, "to_frame")
+        else []
+    )
     return tuple(map(str, names)) if any(isinstance(name, str) and name for name in names) else None
 
 

@@ -81,6 +81,7 @@ def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed
     out of the leverage weights.
     """
     sample = _draw(rows, seed)
+    rows = MemoryRows.cut(sample) if len(sample) == rows.n else rows
     glance = sample if len(sample) < 2 * _GLANCE else sample.take(_scattered(len(sample)))
     p, intercept = sample.p, sample.intercept
     table = replace(glance, prior=None).table()

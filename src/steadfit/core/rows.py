@@ -47,7 +47,7 @@ class MemoryRows(Rows):
         if whole.groups is not None:
             starts = np.unique(np.searchsorted(whole.groups, whole.groups[starts]))
         edges = pairwise([*starts.tolist(), len(whole)])
-        return cls([replace(whole.take(slice(a, b)), first=a) for a, b in edges])
+        return cls([replace(whole.take(slice(a, b)), first=whole.first + a) for a, b in edges])
 
     def map(self, function: Callable[[Block], R]) -> list[R]:
         return map_in_order(function, self.blocks)

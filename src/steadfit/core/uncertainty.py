@@ -1,17 +1,20 @@
 """The covariance of the coefficients: what every rule returns, and the rules that rest on large samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from steadfit.core.block import Block, Guess
 from steadfit.core.irls import State
-from steadfit.core.losses import Square
+from steadfit.core.losses import Huber, Square
 from steadfit.core.problem import Problem
 from steadfit.core.solve import solve
 from steadfit.core.types import Array, Floats
 
 LEAST_SLOPE = 0.25  # of the mean of psi' over the mean weight; below it the expansion means nothing
+
+_WILD = 100.0  # times the information of the kept rows
 
 
 @dataclass(frozen=True)
@@ -45,5 +48,15 @@ def asymptotic(problem: Problem, state: State) -> Errors:
     slope = max(slope, LEAST_SLOPE * weight)
     correction = 1 + p / n * max(slope_squared - slope**2, 0) / slope**2
     variance = (correction * guess.scale / slope) ** 2 * power * n / (n - p)
-    unweighted = solve(problem.rows, Guess(np.zeros_like(guess.coef), Square()))
+    unweighted = solve(problem.rows.derive(partial(_without_wild_rows, state)), Guess(guess.coef, Square()))
     return Errors("asymptotic (Huber's H1)", variance * unweighted.inverse, n - p)
+
+
+def _without_wild_rows(state: State, block: Block) -> Block:
+    """H1 counts rejected rows too. One that outweighs all the kept ones would make an error vanish."""
+    if isinstance(state.guess.loss, Huber):
+        return block
+    rejected = np.flatnonzero(block.weights(state.guess) == 0)
+    trust = np.ones(len(block))
+    trust[rejected] = block.take(rejected).squared_lengths(state.solution.whiten) < _WILD
+    return replace(block, trust=trust)

@@ -3,31 +3,33 @@
 import numpy as np
 
 from steadfit.core.errors import ConvergenceWarning, warn
-from steadfit.core.losses import REJECTED
 from steadfit.core.types import Array, Mask
 from steadfit.core.words import counted, listed
-from steadfit.regression.estimate import Estimate, PerRow
+from steadfit.regression.estimate import Estimate
 from steadfit.regression.inputs import Inputs
 from steadfit.regression.method import Method
-from steadfit.regression.result import Fit, Source
+from steadfit.regression.partitioned import Partitioned
+from steadfit.regression.per_row import Rejections, Verdicts
+from steadfit.regression.result import SHOWN_ROWS, Fit, Source
 
 INTERCEPT = "Intercept"
 
 _FEW_SPARE_ROWS = 20
-_MILD = 10.0  # in scales
 
 
-def assemble(inputs: Inputs, settings: Method, estimate: Estimate) -> Fit:
-    block, outcome, rows = inputs.block, estimate.outcome, estimate.per_row()
-    names = (*[INTERCEPT] * block.intercept, *(inputs.description.names or ()))
-    residuals = inputs.per_input_row(rows.residuals, np.nan)
-    dropped = inputs.per_input_row(np.zeros(len(block), bool), True)
-    unweighted = dropped & ~inputs.missing
-    offset = estimate.coef[0] if block.intercept else 0
-    residuals[unweighted] = (
-        inputs.y[unweighted] - inputs.x[unweighted] @ estimate.coef[block.intercept :] - offset
-    )
-    weights = inputs.per_input_row(rows.weights, 0.0)
+def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) -> Fit:
+    outcome, details = estimate.outcome, estimate.outcome.details
+    names = (*[INTERCEPT] * given.block.intercept, *(given.description.names or ()))
+    if isinstance(given, Partitioned):
+        verdicts, length = given.verdicts(estimate), sum(given.lengths)
+        rejections = given.rejections(estimate, SHOWN_ROWS)
+    else:
+        verdicts, length = (
+            Verdicts.of(given, outcome.problem.rows, outcome.state, estimate.coef),
+            len(given.y),
+        )
+        rejections = Rejections.of(given, verdicts, estimate.scale, SHOWN_ROWS)
+        details = details._for_input(given) if hasattr(details, "_for_input") else details
     return Fit(
         method=settings.name,
         names=names,
@@ -37,31 +39,14 @@ def assemble(inputs: Inputs, settings: Method, estimate: Estimate) -> Fit:
         dof=estimate.dof,
         converged=estimate.converged,
         iterations=outcome.earlier_steps + outcome.state.steps,
-        n=len(block),
-        fitted=_fitted(inputs, estimate, residuals, weights),
-        residuals=residuals,
-        weights=weights,
-        residual_weights=inputs.per_input_row(rows.residual_weights, 0.0),
-        leverage_weights=inputs.per_input_row(rows.leverage_weights, 0.0),
-        leverage=inputs.per_input_row(rows.leverage, 0.0),
-        outliers=(weights < REJECTED) & ~dropped,
-        dropped=dropped,
-        labels=inputs.description.labels,
+        n=outcome.problem.rows.n,
+        labels=given.description.labels,
         aliased=_named(names, estimate.aliased),
-        notes=_notes(inputs, estimate, names, rows),
-        details=outcome.details._for_input(inputs)
-        if hasattr(outcome.details, "_for_input")
-        else outcome.details,
-        _source=Source(settings, inputs, estimate),
+        notes=_notes(estimate, names, length, rejections),
+        details=details,
+        **vars(verdicts),
+        _source=Source(settings, given, estimate, rejections),
     )
-
-
-def _fitted(inputs: Inputs, estimate: Estimate, residuals: Array, weights: Array) -> Array:
-    """y less its residual, but a rejected y may be so wild that the difference has no digits."""
-    fitted, intercept = inputs.y - residuals, inputs.block.intercept
-    wild = np.flatnonzero((weights < REJECTED) & ~inputs.missing)
-    fitted[wild] = inputs.x[wild] @ estimate.coef[intercept:] + (estimate.coef[0] if intercept else 0)
-    return np.asarray(fitted)
 
 
 def _marked(estimate: Estimate) -> Array:
@@ -75,22 +60,19 @@ def _named(names: tuple[str, ...], mask: Mask) -> tuple[str, ...]:
     return tuple(name for name, chosen in zip(names, mask, strict=True) if chosen)
 
 
-def _mild_rejections(inputs: Inputs, estimate: Estimate, rows: PerRow) -> int:
-    sizes = np.abs(rows.residuals) * (1 if inputs.block.prior is None else np.sqrt(inputs.block.prior))
-    return int(np.count_nonzero((rows.residual_weights < REJECTED) & (sizes < _MILD * estimate.scale)))
-
-
-def _notes(inputs: Inputs, estimate: Estimate, names: tuple[str, ...], rows: PerRow) -> tuple[str, ...]:
+def _notes(
+    estimate: Estimate, names: tuple[str, ...], length: int, rejections: Rejections
+) -> tuple[str, ...]:
     """Those that put a number in doubt are also warnings."""
-    n, notes = len(inputs.block), list(estimate.outcome.notes)
-    kept = int(np.count_nonzero(rows.weights >= REJECTED))
-    if missing := int(inputs.missing.sum()):
-        notes.append(f"Dropped {counted(missing, 'row')} with missing values.")
-    if unweighted := len(inputs.y) - n - missing:
+    n, notes = estimate.outcome.problem.rows.n, list(estimate.outcome.notes)
+    kept = n - rejections.total
+    if rejections.missing:
+        notes.append(f"Dropped {counted(rejections.missing, 'row')} with missing values.")
+    if unweighted := length - n - rejections.missing:
         notes.append(f"Dropped {counted(unweighted, 'row')} with a prior weight of zero.")
     if estimate.scale == 0:
         notes.append(f"Exact fit: {kept:,} of the {n:,} rows lie on the fitted plane, so the scale is zero.")
-    elif kept < len(names) + _FEW_SPARE_ROWS and _mild_rejections(inputs, estimate, rows) > 1:
+    elif kept < len(names) + _FEW_SPARE_ROWS and rejections.mild > 1:
         notes.append(
             "Among so few rows, sound ones can be rejected by chance, and the errors are then too small."
         )

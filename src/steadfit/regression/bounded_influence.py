@@ -73,15 +73,22 @@ class BoundedInfluence(Method):
         if self.scale is not None:
             check_choice("scale", self.scale, SCALES)
 
+    @property
+    def _misses_exact_fits(self) -> bool:
+        return self.start == "ols"
+
     def _run(self, problem: Problem) -> Outcome:
         rescale = SCALES[self.scale] if self.scale else kept_rms if self.start == "robust" else mad
         rounds = (self._from_robust if self.start == "robust" else self._from_ols)(problem, rescale)
         guess, parts = rounds.state.guess, problem.sample.parts
-        trusted = problem.on(self._distrusting(problem, rounds, problem.sample, rounds.trust))
+        if rounds.state.exact:  # a row on the plane is sound, whatever its leverage
+            return Outcome(problem, irls(problem, guess), details=BoundedInfluenceDetails(0.0, None))
+        floor = _floor(problem)
+        trusted = problem.on(self._distrusting(floor, rounds, problem.sample, rounds.trust))
         if problem.is_sampled:
 
             def with_trust(block: Block) -> Block:
-                return self._distrusting(problem, rounds, block, self._trust(rounds.hats, block, 0.0))
+                return self._distrusting(floor, rounds, block, self._trust(rounds.hats, block, 0.0))
 
             trusted = replace(trusted, rows=problem.rows.derive(with_trust))
             guess = replace(guess, scale=rescale(trusted, guess.coef, guess.scale))
@@ -133,15 +140,15 @@ class BoundedInfluence(Method):
                     break
         return _Rounds(state, trust, hats, count)
 
-    def _distrusting(self, problem: Problem, rounds: _Rounds, block: Block, trust: Floats) -> Block:
+    def _distrusting(self, floor: float, rounds: _Rounds, block: Block, trust: Floats) -> Block:
         """The block with its leverage weights.
 
         The fit must extrapolate to a row that they reject. Its residual is judged against that wider error,
         so that a row on the plane is not also blamed for its residual.
         """
-        block = replace(block, trust=_floored(problem, trust))
+        block = replace(block, trust=np.maximum(trust, floor))
         far = np.flatnonzero(trust < REJECTED)
-        if self.start == "ols" or not len(far) or rounds.state.exact:
+        if self.start == "ols" or not len(far):
             return block
         whiten = rounds.state.solution.whiten
         variance = block.take(far).squared_lengths(whiten).clip(max=LARGEST)
@@ -168,12 +175,12 @@ class BoundedInfluence(Method):
 
 
 def _step(problem: Problem, trust: Floats, guess: Guess, rescale: ScaleRule | None) -> State:
-    sample = replace(problem.sample, trust=_floored(problem, trust))
+    sample = replace(problem.sample, trust=np.maximum(trust, _floor(problem)))
     return irls(problem.on(sample), guess, rescale=rescale, max_steps=1)
 
 
-def _floored(problem: Problem, trust: Floats) -> Floats:
-    return np.maximum(trust, _LEAST_TRUST) if problem.levels.any() else trust
+def _floor(problem: Problem) -> float:
+    return _LEAST_TRUST if problem.levels.any() else 0.0
 
 
 def _have_settled(before: Floats, after: Floats) -> bool:

@@ -4,9 +4,10 @@ from typing import Any
 
 from steadfit.core.block import Block
 from steadfit.core.checks import check_seed_and_threads
-from steadfit.core.errors import check_choice
+from steadfit.core.dask_rows import dask_threads
+from steadfit.core.errors import InputError, check_choice
 from steadfit.core.problem import prepare
-from steadfit.core.rows import MemoryRows
+from steadfit.core.rows import MemoryRows, Rows
 from steadfit.core.types import Mask
 from steadfit.kernels.threads import using_threads
 from steadfit.regression.assemble import assemble
@@ -14,6 +15,7 @@ from steadfit.regression.bounded_influence import BoundedInfluence
 from steadfit.regression.cbi.method import CBI
 from steadfit.regression.description import Description
 from steadfit.regression.estimate import Estimate, finish
+from steadfit.regression.exact import exact_fit
 from steadfit.regression.gm import GM
 from steadfit.regression.inputs import check_inputs
 from steadfit.regression.lts import LTS
@@ -21,6 +23,7 @@ from steadfit.regression.m import M
 from steadfit.regression.method import Method
 from steadfit.regression.mm import MM, S
 from steadfit.regression.ols import LeastSquares
+from steadfit.regression.partitioned import check_partitioned, is_lazy
 from steadfit.regression.result import Fit
 
 METHODS: dict[str, Method] = {
@@ -54,7 +57,7 @@ def fit(
 ) -> Fit:
     """Fit y to the columns of X, real or complex. Rows with a missing value are dropped and counted.
 
-    X: (n, columns), without a column of ones. An array, a list, or a pandas or Polars frame.
+    X: (n, columns), without a column of ones. An array, a list, a pandas or Polars frame, or a Dask array.
     y: (n,).
     method: a name, such as "bi", "huber" or "ols", or settings such as `BoundedInfluence(start="ols")`.
     instruments: (n, at least as many columns as X), as in remote reference. The intercept is its own.
@@ -93,14 +96,23 @@ def fit_described(
     """`fit`, for a caller that knows more about the table than its arrays tell."""
     settings = resolve_method(method)
     check_seed_and_threads(seed, threads)
+    options = {"intercept": intercept, "instruments": instruments, "weights": weights, "groups": groups}
     with using_threads(threads):
-        inputs = check_inputs(
-            X, y, description, intercept=intercept, instruments=instruments, weights=weights, groups=groups
-        )
-        result = estimate(
-            inputs.block, settings._for_input(inputs), continuous=description.continuous, seed=seed
-        )
-        return assemble(inputs, settings, result)
+        if not is_lazy(X, y, instruments, weights):
+            inputs = check_inputs(X, y, description, **options)
+            result = estimate(
+                inputs.block, settings._for_input(inputs), continuous=description.continuous, seed=seed
+            )
+            return assemble(inputs, settings, result)
+        if isinstance(settings, LTS | CBI):
+            raise InputError(
+                f'method="{settings.name}" needs all rows in memory. For Dask arrays use "bi" or "mm"'
+            )
+        with dask_threads(threads):
+            given = check_partitioned(X, y, description, **options)
+            return assemble(
+                given, settings, estimate(given.rows, settings, continuous=description.continuous, seed=seed)
+            )
 
 
 def resolve_method(method: str | Method) -> Method:
@@ -112,8 +124,15 @@ def resolve_method(method: str | Method) -> Method:
 
 
 def estimate(
-    block: Block, method: str | Method, *, continuous: Mask | tuple[bool, ...] | None = None, seed: int = 0
+    rows: Block | Rows,
+    method: str | Method,
+    *,
+    continuous: Mask | tuple[bool, ...] | None = None,
+    seed: int = 0,
 ) -> Estimate:
     """Run a method on rows that are already checked."""
-    problem = prepare(MemoryRows.cut(block), continuous=continuous, seed=seed)
-    return finish(resolve_method(method)._run(problem))
+    problem = prepare(
+        MemoryRows.cut(rows) if isinstance(rows, Block) else rows, continuous=continuous, seed=seed
+    )
+    settings = resolve_method(method)
+    return finish((settings._misses_exact_fits and exact_fit(problem)) or settings._run(problem))

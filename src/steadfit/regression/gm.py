@@ -55,6 +55,10 @@ class GM(Method):
     def _title(self) -> str:
         return f"GM-estimator ({self.kind.title()}, {self.loss.title()})"
 
+    @property
+    def _misses_exact_fits(self) -> bool:
+        return self.leverage == "hat"
+
     def _run(self, problem: Problem) -> Outcome:
         loss = loss_named(self.loss, problem.sample.parts, self.tuning)
         inside = np.ones(len(problem.sample)) if self.leverage == "hat" else search.bulk(problem)

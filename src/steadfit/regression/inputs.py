@@ -17,29 +17,57 @@ _SQUARE_MATRICES = 12  # of the coefficients' size, that a fit holds at once
 
 
 @dataclass(frozen=True)
-class Inputs:
-    """The user's table, and the part of it that is fitted."""
+class Given:
+    """What is known of a table wherever its rows are kept."""
 
-    x: Array
-    y: Array
     block: Block
-    used: Indices | None  # the user's rows, in the block's order; None if that is all of them as they came
-    missing: Mask
     description: Description  # with its names filled in
     has_names: bool  # whether those of the columns are the user's own
 
-    def per_input_row(self, values: Array, fill: float) -> Array:
-        return arrays.placed(values, self.used, len(self.y), fill)
-
     def new_rows(self, X: Any) -> Array:
-        """Rows given as these were, as a matrix like `x`."""
+        """Rows given as these were, as a matrix of predictors."""
         encode = self.description.encode
         return arrays.new_rows(
             encode(X) if encode else X, self.description.names or (), by_name=self.has_names
         )
 
 
-def check_inputs(
+@dataclass(frozen=True)
+class Inputs(Given):
+    """The user's table in memory. Its `block` is the part that is fitted."""
+
+    x: Array
+    y: Array
+    used: Indices | None  # the user's rows, in the block's order; None if that is all of them as they came
+    missing: Mask
+
+    def per_input_row(self, values: Array, fill: float) -> Array:
+        return arrays.placed(values, self.used, len(self.y), fill)
+
+
+def check_inputs(X: Any, y: Any, description: Description, **options: Any) -> Inputs:
+    """The options are those of `checked_rows`."""
+    inputs = checked_rows(X, y, description, **options)
+    check_enough(len(inputs.block), len(inputs.y), inputs.block.p)
+    return inputs
+
+
+def check_enough(usable: int, given: int, p: int) -> None:
+    if usable <= p:
+        lost = f" ({given - usable} more are incomplete or have no weight)" if usable < given else ""
+        raise InputError(
+            f"too few rows: {usable}{lost} for {p} coefficients; a fit needs more rows than that"
+        )
+
+
+def check_lengths(x: Any, /, **others: Any) -> None:
+    for name, other in others.items():
+        if other is not None and len(other) != len(x):
+            hint = "; X needs one row for each observation" if len(other) == x.shape[-1] else ""
+            raise InputError(f"X has {len(x):,} rows, but {name} has {len(other):,}{hint}")
+
+
+def checked_rows(
     X: Any, y: Any, description: Description, *, intercept: bool, instruments: Any, weights: Any, groups: Any
 ) -> Inputs:
     check_flag("intercept", intercept)
@@ -48,7 +76,8 @@ def check_inputs(
     z = None if instruments is None else arrays.as_matrix(instruments, "instruments")
     prior = None if weights is None else arrays.as_vector(weights, "weights")
     codes = None if groups is None else _group_codes(groups)
-    _check_shapes(x, z, bool(intercept), y=response, instruments=z, weights=prior, groups=codes)
+    check_lengths(x, y=response, instruments=z, weights=prior, groups=codes)
+    _check_columns(x, z, bool(intercept))
     description = _complete(description, given, x.shape[1])
     missing = _missing(description, x, response, z, prior, codes)
 
@@ -61,21 +90,10 @@ def check_inputs(
     if codes is not None and np.any(np.diff(codes[usable]) < 0):
         used = np.flatnonzero(usable)[np.argsort(codes[usable], kind="stable")]
     block = block if used is None else block.take(used)
-    if len(block) <= block.p:
-        lost = (
-            f" ({len(x) - len(block)} more are incomplete or have no weight)" if len(block) < len(x) else ""
-        )
-        raise InputError(
-            f"too few rows: {len(block)}{lost} for {block.p} coefficients; a fit needs more rows than that"
-        )
-    return Inputs(x, response, block, used, missing, description, arrays.column_names(X) is not None)
+    return Inputs(block, description, arrays.column_names(X) is not None, x, response, used, missing)
 
 
-def _check_shapes(x: Array, z: Array | None, intercept: bool, **others: Array | None) -> None:
-    for name, other in others.items():
-        if other is not None and len(other) != len(x):
-            hint = "; X needs one row for each observation" if len(other) == x.shape[1] else ""
-            raise InputError(f"X has {len(x):,} rows, but {name} has {len(other):,}{hint}")
+def _check_columns(x: Array, z: Array | None, intercept: bool) -> None:
     if not x.shape[1] + intercept:
         raise InputError("there is nothing to fit: X has no columns, and there is no intercept")
     if z is not None and z.shape[1] < x.shape[1]:

@@ -50,6 +50,10 @@ class M(Method):
     def _title(self) -> str:
         return f"M-estimator ({'Huber, then Thomson' if self.loss == 'thomson' else self.loss.title()})"
 
+    @property
+    def _misses_exact_fits(self) -> bool:
+        return isinstance(self.scale, str)
+
     def _run(self, problem: Problem) -> Outcome:
         parts, known = problem.sample.parts, self.scale
         rescale: ScaleRule = SCALES[known] if isinstance(known, str) else lambda *_: float(known)

@@ -43,6 +43,11 @@ class Method(ABC):
     def _title(self) -> str:
         """What the summary calls it."""
 
+    @property
+    def _misses_exact_fits(self) -> bool:
+        """Whether it is robust, yet starts from least squares."""
+        return False
+
     def _for_input(self, inputs: Inputs) -> Self:
         """The settings, with any rows that they name counted as the problem counts them."""
         return self

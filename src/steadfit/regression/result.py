@@ -1,7 +1,7 @@
 """The result of a regression."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
@@ -10,15 +10,16 @@ from steadfit.core import arrays
 from steadfit.core.block import Block
 from steadfit.core.checks import check_between
 from steadfit.core.errors import InputError, check_choice
-from steadfit.core.losses import REJECTED
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.core.words import listed
 from steadfit.regression import inference
 from steadfit.regression.estimate import Estimate
 from steadfit.regression.inputs import Inputs
 from steadfit.regression.method import Method
+from steadfit.regression.partitioned import Partitioned, is_lazy
+from steadfit.regression.per_row import REASONS, Rejections, Verdicts, reasons
 
-_REASONS = np.array(["", "residual", "leverage", "both"])
+SHOWN_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,25 @@ class Source:
     """What a fit was made from. Its arrays may be the user's own, not copies."""
 
     settings: Method
-    inputs: Inputs
+    given: Inputs | Partitioned
     estimate: Estimate
+    rejections: Rejections  # with at most SHOWN_ROWS rows
+
+    @property
+    def inputs(self) -> Inputs:
+        if isinstance(self.given, Partitioned):
+            raise InputError(
+                "this needs the rows in memory, and the fit is of Dask arrays; fit a sample of them"
+            )
+        return self.given
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted regression. The intercept comes first, and per-row arrays have an entry for each input row.
 
-    A dropped row has no weight and is no outlier; if it was incomplete, its residual is NaN.
+    A dropped row has no weight and is no outlier; if it was incomplete, its residual is NaN. In a fit of
+    Dask arrays the per-row arrays are Dask arrays too.
     """
 
     method: str
@@ -71,17 +82,17 @@ class Fit:
     @property
     def pvalues(self) -> Floats:
         """Two-sided, for each coefficient being zero."""
-        parts = self._source.inputs.block.parts
+        parts = self._source.given.block.parts
         ratios = np.minimum(np.abs(self.coef) / np.maximum(self.stderr, 1e-150), 1e150)
         return np.asarray(special.fdtrc(parts, parts * self.dof, ratios**2))
 
     @property
     def reasons(self) -> Array:
         """Why each row was rejected: "residual", "leverage" or "both"; "" if it was not."""
-        low = np.sqrt(REJECTED)  # of a product under REJECTED, at least one factor is under this
-        return np.asarray(
-            _REASONS[self.outliers * ((self.residual_weights < low) + 2 * (self.leverage_weights < low))]
-        )
+        columns: Any = self.outliers, self.residual_weights, self.leverage_weights
+        if is_lazy(self.outliers):
+            return cast(Array, columns[0].map_blocks(reasons, *columns[1:], dtype=REASONS.dtype))
+        return reasons(*columns)
 
     def conf_int(self, level: float = 0.95) -> Array:
         """(p, 2) lower and upper limits. For complex data they hold for each part on its own."""
@@ -102,7 +113,7 @@ class Fit:
         """
         check_between("level", level, 0, 1)
         check_choice("kind", kind, ("prediction", "confidence"))
-        design, block = self._design(X), self._source.inputs.block
+        design, block = self._design(X), self._source.given.block
         variance = inference.fitted_variance(self._source.estimate, design)
         if kind == "prediction":
             if weights is None and block.prior is not None:
@@ -125,7 +136,7 @@ class Fit:
         """
         return inference.wald(self._source.estimate, self.names, hypothesis, value)
 
-    def summary(self, max_rows: int | None = 20) -> str:
+    def summary(self, max_rows: int | None = SHOWN_ROWS) -> str:
         """The coefficients, then at most `max_rows` of the rejected rows with their reasons."""
         from steadfit.regression.summary import summarise
 
@@ -133,7 +144,16 @@ class Fit:
 
     def __repr__(self) -> str:
         coef = listed([f"{name}={value:.5g}" for name, value in zip(self.names, self.coef, strict=True)])
-        return f"Fit({self.method}: {coef}; {self.outliers.sum():,} of {self.n:,} rows rejected)"
+        return f"Fit({self.method}: {coef}; {self._source.rejections.total:,} of {self.n:,} rows rejected)"
+
+    def _rejections(self, most: int | None) -> Rejections:
+        given, known = self._source.given, self._source.rejections
+        if len(known.rows) >= min(known.total, self.n if most is None else most):
+            return Rejections.join([known], most)
+        if isinstance(given, Partitioned):
+            return given.rejections(self._source.estimate, most)
+        verdicts = Verdicts(*(getattr(self, one.name) for one in fields(Verdicts)))
+        return Rejections.of(given, verdicts, self.scale, most)
 
     def _repr_html_(self) -> str:
         from steadfit.regression.summary import as_html
@@ -142,7 +162,7 @@ class Fit:
 
     def _design(self, X: Any) -> Array:
         """New rows as a matrix with a column for each coefficient."""
-        inputs = self._source.inputs
+        inputs = self._source.given
         x = inputs.new_rows(X)
         return np.hstack([np.ones((len(x), int(inputs.block.intercept))), x])
 

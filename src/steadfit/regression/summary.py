@@ -6,8 +6,8 @@ import numpy as np
 
 from steadfit.core.arrays import row_name
 from steadfit.core.checks import check_count
-from steadfit.core.types import Indices
 from steadfit.core.words import Table, aligned, counted, number, p_value, printable
+from steadfit.regression.per_row import REASONS, Rejections
 from steadfit.regression.result import Fit
 
 
@@ -39,7 +39,7 @@ def as_html(fit: Fit) -> str:
 
 def heading(fit: Fit) -> list[str]:
     source = fit._source
-    description, block = source.inputs.description, source.inputs.block
+    description, block = source.given.description, source.given.block
     extras = [
         text
         for text, given in (("instruments", block.z), ("prior weights", block.prior))
@@ -49,7 +49,7 @@ def heading(fit: Fit) -> list[str]:
     progress = f"converged in {counted(fit.iterations, 'step')}" if fit.converged else "DID NOT CONVERGE"
     return [
         printable(f"{title}: {description.formula or description.response}"),
-        f"{counted(fit.n, 'row')}, {fit.outliers.sum():,} rejected; scale {fit.scale:.4g}; {progress}",
+        f"{counted(fit.n, 'row')}, {source.rejections.total:,} rejected; scale {fit.scale:.4g}; {progress}",
         f"Standard errors: {source.estimate.rule}, on {fit.dof:,.0f} degrees of freedom",
     ]
 
@@ -82,55 +82,35 @@ def method_tables(fit: Fit, max_rows: int | None) -> list[Table]:
     return fit.details._tables(fit, max_rows) if hasattr(fit.details, "_tables") else []
 
 
-def worst_rejected(fit: Fit, count: int | None) -> Indices:
-    """The rejected rows with the largest residuals, in their own order."""
-    rows = np.flatnonzero(fit.outliers)
-    return np.sort(rows[np.argsort(-np.abs(fit.residuals[rows]), kind="stable")[:count]])
-
-
-def rejection_table(fit: Fit, rows: Indices) -> list[list[str]]:
+def rejection_table(fit: Fit, worst: Rejections) -> list[list[str]]:
     """The cells, with the header first."""
-    inputs, reasons = fit._source.inputs, fit.reasons
-    prior = (
-        np.ones(len(inputs.y)) if inputs.block.prior is None else inputs.per_input_row(inputs.block.prior, 0)
-    )
     table = [["row", "reason", "observed", "fitted", "residual", "in scales", "weight"]]
-    for row in rows.tolist():
-        residual = fit.residuals[row]
-        size = (abs(residual) if fit.residuals.dtype.kind == "c" else residual) * np.sqrt(prior[row])
-        scales = (
-            ""
-            if fit.scale == 0
-            else f"{size / fit.scale:.1f}"
-            if abs(size) < 1e6 * fit.scale
-            else number(size / fit.scale)
-        )
-        values = number(inputs.y[row], 5), number(fit.fitted[row], 5), number(residual)
+    for k, row in enumerate(worst.rows.tolist()):
+        values = number(worst.observed[k], 5), number(worst.fitted[k], 5), number(worst.residuals[k])
+        name, reason = printable(row_name(fit.labels, row)), str(REASONS[worst.causes[k]])
         table.append(
-            [
-                printable(row_name(fit.labels, row)),
-                str(reasons[row]),
-                *values,
-                scales,
-                f"{fit.weights[row]:.2f}",
-            ]
+            [name, reason, *values, _in_scales(worst.scaled[k], fit.scale), f"{worst.weights[k]:.2f}"]
         )
     return table
 
 
+def _in_scales(residual: complex, scale: float) -> str:
+    if not scale:
+        return ""
+    size = (abs(residual) if isinstance(residual, complex) else residual) / scale
+    return f"{size:.1f}" if abs(size) < 1e6 else number(size)
+
+
 def _rejections(fit: Fit, max_rows: int | None) -> list[str]:
-    total = int(fit.outliers.sum())
+    worst = fit._rejections(max_rows)
+    total, shown = worst.total, len(worst.rows)
     if not total:
         return ["No row was rejected."]
-    reasons = fit.reasons[fit.outliers]
-    causes = {"residual": "for the residual", "leverage": "for leverage", "both": "for both"}
-    tally = [
-        f"{count:,} {words}" for cause, words in causes.items() if (count := int((reasons == cause).sum()))
-    ]
-    rows = worst_rejected(fit, max_rows)
-    lines = [f"Rejected {counted(total, 'row')} ({total / fit.n:.1%}): {', '.join(tally)}"]
-    if len(rows):
-        lines += aligned(rejection_table(fit, rows), left=(0, 1))
-    if 0 < len(rows) < total:
-        lines.append(f"These have the largest residuals; {total - len(rows):,} more are not shown.")
+    causes = zip(worst.by_reason[1:], ("for the residual", "for leverage", "for both"), strict=True)
+    tally = ", ".join(f"{count:,} {words}" for count, words in causes if count)
+    lines = [f"Rejected {counted(total, 'row')} ({total / fit.n:.1%}): {tally}"]
+    if shown:
+        lines += aligned(rejection_table(fit, worst), left=(0, 1))
+    if 0 < shown < total:
+        lines.append(f"These have the largest residuals; {total - shown:,} more are not shown.")
     return lines

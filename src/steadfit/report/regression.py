@@ -47,9 +47,9 @@ def render(fit: Fit, effects: Influence) -> str:
 
 
 def _rows(fit: Fit, checks: Diagnostics) -> Section:
-    worst, total = summary.worst_rejected(fit, _MOST_ROWS), int(fit.outliers.sum())
-    title = "Rejected rows" + f": the {len(worst)} of {total:,} with the largest residuals" * (
-        total > len(worst)
+    worst, total = fit._rejections(_MOST_ROWS), int(fit.outliers.sum())
+    title = "Rejected rows" + f": the {len(worst.rows)} of {total:,} with the largest residuals" * (
+        total > len(worst.rows)
     )
     pictures = [Picture.of(clusters.weights(fit), "A row under the dashed line counts as rejected.")]
     if checks.robust_distances is not None:

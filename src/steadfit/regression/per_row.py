@@ -1,0 +1,123 @@
+"""What a fit says of each of the user's rows, and the rejected ones in brief."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from steadfit.core.block import Block
+from steadfit.core.irls import State
+from steadfit.core.losses import REJECTED
+from steadfit.core.rows import Rows
+from steadfit.core.types import Array, Floats, Indices, Mask
+from steadfit.regression.estimate import row_results
+from steadfit.regression.inputs import Inputs
+
+REASONS = np.array(["", "residual", "leverage", "both"])
+
+_WILD = 1e-3  # a fitted value, as a share of y
+_MILD = 10.0  # in scales
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """The fields of a `Fit` that have an entry for each input row."""
+
+    fitted: Array
+    residuals: Array
+    weights: Floats
+    residual_weights: Floats
+    leverage_weights: Floats
+    leverage: Floats
+    outliers: Mask
+    dropped: Mask
+
+    @classmethod
+    def of(cls, inputs: Inputs, rows: Rows, state: State, coef: Array, first: int = 0) -> Self:
+        """`rows` are those of `inputs` as the estimator saw them, from `first` on. `coef` are the user's."""
+        n, kind = len(inputs.y), inputs.y.dtype
+        numbers = np.empty(n, kind), np.empty(n, kind), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
+        found = cls(*numbers, np.zeros(n, bool), np.ones(n, bool))
+        slopes, offset = coef[inputs.block.intercept :], coef[0] if inputs.block.intercept else 0
+
+        def fill(block: Block) -> None:
+            span = slice(block.first - first, block.first - first + len(block))
+            at = span if inputs.used is None else inputs.used[span]
+            residuals, own, trust, found.leverage[at] = row_results(state, block)
+            weights, fitted = own * trust, block.y - residuals
+            rejected = weights < REJECTED
+            # A rejected y may be so wild that the difference from its residual has no digits.
+            wild = np.flatnonzero(rejected & (np.abs(fitted) < _WILD * np.abs(block.y)))
+            places = span.start + wild if inputs.used is None else inputs.used[span][wild]
+            fitted[wild] = inputs.x[places] @ slopes + offset
+            found.fitted[at], found.residuals[at], found.weights[at] = fitted, residuals, weights
+            found.residual_weights[at], found.leverage_weights[at] = own, trust
+            found.outliers[at], found.dropped[at] = rejected, False
+
+        rows.map(fill)
+        dropped = np.flatnonzero(found.dropped)
+        found.fitted[dropped] = np.where(inputs.missing[dropped], np.nan, inputs.x[dropped] @ slopes + offset)
+        found.residuals[dropped] = inputs.y[dropped] - found.fitted[dropped]
+        return found
+
+
+def reasons(outliers: Mask, residual_weights: Floats, leverage_weights: Floats) -> Array:
+    return np.asarray(REASONS[_causes(residual_weights, leverage_weights) * outliers])
+
+
+@dataclass(frozen=True)
+class Rejections:
+    """Counts over all rows, and an entry for each of the rejected rows that have the largest residuals."""
+
+    missing: int
+    by_reason: Indices  # in the order of REASONS
+    mild: int  # rejected for a residual that is not gross
+    rows: Indices  # ascending
+    causes: Indices
+    observed: Array
+    fitted: Array
+    residuals: Array
+    scaled: Array  # the residuals, on the common scale that the prior weights give them
+    weights: Floats
+
+    @property
+    def total(self) -> int:
+        return int(self.by_reason.sum())
+
+    @classmethod
+    def of(cls, inputs: Inputs, found: Verdicts, scale: float, most: int | None, first: int = 0) -> Self:
+        rows, prior = np.flatnonzero(found.outliers), inputs.block.prior
+        causes = _causes(found.residual_weights[rows], found.leverage_weights[rows])
+        scaled = found.residuals[rows] * (
+            1 if prior is None else np.sqrt(inputs.per_input_row(prior, 0)[rows])
+        )
+        mild = int(np.count_nonzero((causes % 2 == 1) & (np.abs(scaled) < _MILD * scale)))
+        counts = int(inputs.missing.sum()), np.bincount(causes, minlength=len(REASONS)), mild
+        worst = _largest(scaled, most)
+        rows = rows[worst]
+        values = inputs.y[rows], found.fitted[rows], found.residuals[rows], scaled[worst], found.weights[rows]
+        return cls(*counts, rows + first, causes[worst], *values)
+
+    @classmethod
+    def join(cls, parts: Sequence["Rejections"], most: int | None) -> Self:
+        counts: dict[str, Any] = {
+            name: sum(getattr(part, name) for part in parts) for name in ("missing", "by_reason", "mild")
+        }
+        names = [one.name for one in fields(cls) if one.name not in counts]
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in names
+        }
+        worst = _largest(columns["scaled"], most)
+        return cls(**counts, **{name: column[worst] for name, column in columns.items()})
+
+
+def _causes(residual_weights: Floats, leverage_weights: Floats) -> Indices:
+    low = np.sqrt(REJECTED)  # of a product under REJECTED, at least one factor is under this
+    return np.asarray((residual_weights < low) + 2 * (leverage_weights < low))
+
+
+def _largest(values: Array, most: int | None) -> Indices:
+    if most is None or most >= len(values):
+        return np.arange(len(values))
+    return np.sort(np.argpartition(-np.abs(values), most)[:most])
