@@ -50,6 +50,9 @@ FigureFile = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="A running Dask scheduler to work on.")
+]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed of the random search.")]
 Threads = Annotated[
     int | None, typer.Option("--threads", metavar="N", min=1, help="Threads to use. Default: all.")
@@ -69,15 +72,6 @@ def print_text(result: str) -> None:
 def _inert(text: str) -> str:
     """Spell out control characters, so that a name from a file cannot steer the terminal."""
     return _CONTROL_CHARACTER.sub(lambda found: ascii(found[0])[1:-1], text)
-
-
-@contextmanager
-def naming(source: str) -> Iterator[None]:
-    """Put a file's name before the errors of code that knows nothing of files."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from error
 
 
 @contextmanager

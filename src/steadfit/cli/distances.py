@@ -6,7 +6,7 @@ import typer
 
 from steadfit.cli import common
 from steadfit.cli.tables import figure_path, save_figure
-from steadfit.core.errors import InputError
+from steadfit.core.errors import InputError, naming
 from steadfit.core.words import listed
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def command(
     table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
     names = _columns(table, columns or [])
     frame = table.frame(names)[names]
-    with common.naming(table.source):
+    with naming(table.source):
         result = dd(frame, method=method, seed=seed, threads=threads)
     save_figure(both_plots(result), picture)
     if as_json:
@@ -51,7 +51,7 @@ def command(
 def _columns(table: "Table", wanted: list[str]) -> list[str]:
     from steadfit.formula.names import Names
 
-    with common.naming(table.source):
+    with naming(table.source):
         names = list(dict.fromkeys(Names(table.names).find(name) for name in wanted)) or list(table.names)
     words = [name for name in names if not table.holds_numbers(name)]
     if words and (wanted or words == names):

@@ -1,5 +1,8 @@
 """`steadfit fit`: a table and a formula to a robust fit."""
 
+import os
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,16 +13,17 @@ from steadfit.cli.common import (
     Encoding,
     Formula,
     Json,
+    Scheduler,
     Seed,
     Sheet,
     TableFile,
     Threads,
-    naming,
     print_json,
     print_text,
     say,
 )
-from steadfit.cli.tables import frame_for, output_path
+from steadfit.cli.tables import columns_for, frame_for, output_path
+from steadfit.core.errors import InputError, naming
 
 if TYPE_CHECKING:
     from steadfit.regression.result import Fit
@@ -50,6 +54,7 @@ def command(
     report: Annotated[
         Path | None, typer.Option("--report", metavar="HTML", help="Write a page with findings and plots.")
     ] = None,
+    scheduler: Scheduler = None,
     seed: Seed = 0,
     threads: Threads = None,
     sheet: Sheet = None,
@@ -59,22 +64,54 @@ def command(
     """Fit a robust regression to a table.
 
     Prints the coefficients, then the rejected rows, each with its reason: residual, leverage or both.
+    FILE may be a folder of Parquet files, of any size.
     """
-    from steadfit.formula import fit_formula
-    from steadfit.tables.reading import read_table
-
     rows = rows and output_path(rows, file, ".csv")
     report = report and output_path(report, file, ".html", ".htm")
-    table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
-    frame = frame_for(table, formula, weights)
-    with naming(table.source):
-        fit = fit_formula(formula, frame, method, weights=weights, seed=seed, threads=threads)
-        if rows or report:
-            _write(fit, rows, report, threads)
-    if as_json:
-        print_json(_as_json(fit, formula))
-    else:
-        print_text(fit.summary())
+    running: dict[str, Any] = {"seed": seed, "threads": threads}
+    with ExitStack() as stack:
+        if os.path.isdir(file):  # noqa: PTH112 (Path's raises for a name too long)
+            if rows or report or sheet:
+                raise InputError(f"{file}: is a folder, and --rows, --report and --sheet need a single file")
+            if scheduler:
+                from steadfit.core.cluster import connected
+
+                stack.enter_context(connected(scheduler))
+            fit = _fit_folder(Path(file), formula, method, weights, decimal, running)
+        elif scheduler:
+            raise InputError(f"{file}: is not a folder. --scheduler serves a folder of Parquet files")
+        else:
+            from steadfit.formula import fit_formula
+            from steadfit.tables.reading import read_table
+
+            table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
+            frame = frame_for(table, formula, weights)
+            with naming(table.source):
+                fit = fit_formula(formula, frame, method, weights=weights, **running)
+                if rows or report:
+                    _write(fit, rows, report, threads)
+        if as_json:
+            print_json(_as_json(fit, formula))
+        else:
+            print_text(fit.summary())
+
+
+def _fit_folder(
+    path: Path, formula: str, method: str, weights: str | None, decimal: str | None, running: dict[str, Any]
+) -> "Fit":
+    from steadfit.formula.partitioned import Piece, partitioned_design
+    from steadfit.regression.fitting import fit_described, resolve_method
+    from steadfit.tables.folder import read_folder
+
+    settings, folder = resolve_method(method), read_folder(path)
+    used, factors = columns_for(folder.source, folder.names, formula, weights)
+    pieces = [
+        Piece(part.source, partial(part.frame, used, factors, decimal), part.n) for part in folder.parts
+    ]
+    data, prior = partitioned_design(formula, pieces, used[-1] if weights else None)
+    return fit_described(
+        data.X, data.y, data.description, settings, intercept=data.intercept, weights=prior, **running
+    )
 
 
 def _write(fit: "Fit", rows: Path | None, report: Path | None, threads: int | None) -> None:
@@ -94,7 +131,13 @@ def _write(fit: "Fit", rows: Path | None, report: Path | None, threads: int | No
 
 
 def _as_json(fit: "Fit", formula: str) -> dict[str, Any]:
-    (outliers,), (dropped,) = fit.outliers.nonzero(), fit.dropped.nonzero()
+    import numpy as np
+
+    from steadfit.regression.per_row import REASONS
+
+    rejected = fit._rejections(None)
+    outliers = rejected.rows
+    dropped = np.flatnonzero(np.asarray(fit.dropped)) if fit.n < len(fit.dropped) else outliers[:0]
     return {
         "version": JSON_VERSION,
         "formula": formula,
@@ -109,7 +152,7 @@ def _as_json(fit: "Fit", formula: str) -> dict[str, Any]:
         "converged": fit.converged,
         "iterations": fit.iterations,
         "outliers": outliers + 1,
-        "outlier_reasons": fit.reasons[outliers],
+        "outlier_reasons": REASONS[rejected.causes],
         "outlier_labels": None if fit.labels is None else [str(fit.labels[row]) for row in outliers],
         "dropped": dropped + 1,
         "aliased": fit.aliased,

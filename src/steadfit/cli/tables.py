@@ -1,11 +1,12 @@
 """What the commands on tables share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from steadfit.cli.common import naming, say
+from steadfit.cli.common import say
 from steadfit.core.atomic import check_writable, whole_file
-from steadfit.core.errors import InputError
+from steadfit.core.errors import InputError, naming
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,15 +16,23 @@ if TYPE_CHECKING:
 
 def frame_for(table: "Table", formula: str, weights: str | None = None) -> Any:
     """Only the columns that the job reads, so that a flaw in another does not stop it."""
+    used, factors = columns_for(table.source, table.names, formula, weights)
+    return table.frame(used, factors=factors)
+
+
+def columns_for(
+    source: str, names: Sequence[str], formula: str, weights: str | None
+) -> tuple[list[str], list[str]]:
+    """Those that the job reads, with any weights last, and those of them that are wrapped in C()."""
     from steadfit.formula import columns_used
     from steadfit.formula.names import Names
 
-    with naming(f"{table.source}, formula {formula!r}"):
-        used, factors = columns_used(formula, table.names)
+    with naming(f"{source}, formula {formula!r}"):
+        used, factors = columns_used(formula, names)
     if weights is not None:
-        with naming(f"{table.source}, --weights"):
-            used.append(Names(table.names).find(weights))
-    return table.frame(used, factors=factors)
+        with naming(f"{source}, --weights"):
+            used.append(Names(names).find(weights))
+    return used, factors
 
 
 def output_path(path: Path, file: str, *suffixes: str) -> Path:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from steadfit.cli import common
 from steadfit.cli.tables import figure_path, frame_for, save_figure
+from steadfit.core.errors import naming
 
 if TYPE_CHECKING:
     from steadfit.diagnostics.views import View
@@ -31,7 +32,7 @@ def command(
     picture = figure_path(output, file, "views")
     table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding)
     frame = frame_for(table, formula)
-    with common.naming(table.source):
+    with naming(table.source):
         model = design(formula, frame)
         result = described_views(model.X, model.y, model.description, seed=seed, threads=threads)
     save_figure(trimmed_views(result), picture)

@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import FrameType, ModuleType
 
@@ -26,6 +27,15 @@ def warn(message: str, category: type[Warning] = SteadfitWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("steadfit."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put a file's name before the errors of code that knows nothing of files."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
 
 
 def check_choice(name: str, value: object, allowed: Collection[str]) -> None:

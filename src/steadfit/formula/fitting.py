@@ -56,7 +56,7 @@ def fit_formula(
     reserved = {
         name: table.missing(name, as_factor=what == "groups") for what in named for name in named[what]
     }
-    data = _design(formula, table, reserved)
+    data = design_of(formula, table, reserved)
     for what, value in options.items():
         table.check_order(value, what)
     if isinstance(weights, str):
@@ -82,7 +82,7 @@ def fit_formula(
 
 def design(formula: str, frame: Any) -> Design:
     """The arrays that `fit_formula` would fit."""
-    return _design(formula, Frame(frame), {})
+    return design_of(formula, Frame(frame), {})
 
 
 def _names_in(what: str, option: Any) -> Sequence[str]:
@@ -93,7 +93,7 @@ def _names_in(what: str, option: Any) -> Sequence[str]:
     return option if is_list and all(isinstance(name, str) for name in option) else []
 
 
-def _design(formula: str, frame: Frame, reserved: Mapping[str, Mask]) -> Design:
+def design_of(formula: str, frame: Frame, reserved: Mapping[str, Mask]) -> Design:
     """`reserved` gives the missing rows of each column that serves as weights, instruments or groups."""
     model = parse(formula, frame.names, reserved=reserved)
     response = model.response

@@ -18,7 +18,7 @@ def read_parquet(stream: IO[bytes], name: str, decimal: str | None) -> Table:
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name}: the Parquet file is damaged or cut short ({error})") from error
-    columns = [_with_plain_text(column) for column in table.columns]
+    columns = [with_plain_text(column) for column in table.columns]
     labels = None
     if len(index) == 1 and index[0] in names and not pa.types.is_nested(table[index[0]].type):
         at = names.index(index[0])
@@ -30,6 +30,6 @@ def read_parquet(stream: IO[bytes], name: str, decimal: str | None) -> Table:
     return Table(name, tuple(names), tuple(columns), labels, decimal)
 
 
-def _with_plain_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def with_plain_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     is_text = pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type)
     return column.cast(pa.string()) if is_text else column
