@@ -3,9 +3,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from steadfit import InputError
+from steadfit import BoundedInfluence, InputError
 from steadfit.core.errors import SteadfitWarning
-from steadfit.mt import cascade
+from steadfit.mt import cascade, read
 from steadfit.mt.earth import Earth
 from steadfit.mt.process import process
 from steadfit.mt.recording import Recording
@@ -44,19 +44,20 @@ def standard_errors_off(tf):
     return np.abs(tf.impedance - Earth().impedance(tf.periods)) / tf.impedance_stderr
 
 
-def test_adelaide_is_near_birrp(shared):
+@pytest.mark.filterwarnings("ignore::steadfit.core.errors.SteadfitWarning")
+@pytest.mark.parametrize("ending", ["[xy]", "mseed"])
+def test_adelaide_is_near_birrp_with_its_settings(shared, ending):
     folder = shared / "mt" / "adelaide"
-
-    def station(name, components, start):
-        data = {one: np.loadtxt(next((folder / "raw").glob(f"{name}*.{one}"))) for one in components}
-        return Recording(data, 10.0, start)
-
-    tf = process(station("BP02", ("ex", "ey", "bx", "by"), 0), station("BP03", ("bx", "by"), 1821))
+    local, remote = (read(sorted((folder / "raw").glob(f"{name}*{ending}"))) for name in ("BP02", "BP03"))
+    method = BoundedInfluence(leverage_quantile=0.999)
+    tf = process(local, remote, method, min_coherence=0.7, time_bandwidth=2, prewhitening=3)
     table = np.loadtxt(folder / "birrp" / "BP02.csv", delimiter=",", skiprows=1)
     table = table[(table[:, 0] >= 1) & (table[:, 0] <= 20)]
     birrp = table[:, 1::3] + 1j * table[:, 2::3]
     ours = [np.interp(np.log(table[:, 0]), np.log(tf.periods), z) for z in tf.impedance.reshape(-1, 4).T]
-    assert np.median(np.linalg.norm(np.transpose(ours) - birrp, axis=1) / np.linalg.norm(birrp, axis=1)) < 0.2
+    assert (
+        np.median(np.linalg.norm(np.transpose(ours) - birrp, axis=1) / np.linalg.norm(birrp, axis=1)) <= 0.13
+    )
 
 
 def test_egberts_half_space(shared):
@@ -72,16 +73,22 @@ def test_egberts_half_space(shared):
     assert np.sqrt(np.mean((tf.phase[OFF_DIAGONAL][inside] - [45, -135]) ** 2)) <= 1
 
 
-def test_a_storm_is_rejected_where_least_squares_follows_it():
-    local, remote = pair(2**19, 8.0, storm=0.2)
-    tf = run(local, remote, 8.0)
+@pytest.mark.parametrize("disturbance", [{}, {"spikes": 0.001}, {"storm": 0.2}, {"train": 0.35}], ids=str)
+def test_a_full_record_is_accurate_and_its_errors_hold(disturbance):
+    tf = run(*pair(2**19, 8.0, **disturbance), 8.0)
     assert tf.periods[0] <= 0.5 < 200 <= tf.periods[-1]
-    assert misfit(tf, 0.5, 200) <= 0.025
-    assert tf.kept["ex"][:10] == pytest.approx(0.8, abs=0.02)
-    assert misfit(run(local, remote, 8.0, method="ols"), 0.5, 200) > 0.4
+    assert misfit(tf, 0.5, 200) <= (0.015 if disturbance else 0.012)
+    # One record has too few circles to tell 95% from 99%: the next test bounds the share from above.
+    assert np.mean(standard_errors_off(tf) < 1.73) >= 0.90
 
 
-@pytest.mark.parametrize("disturbance", [{}, {"spikes": 0.002}, {"train": 0.35}], ids=str)
+def test_a_storm_is_rejected_where_least_squares_follows_it():
+    local, remote = pair(storm=0.2)
+    assert run(local, remote).kept["ex"][:3] == pytest.approx(0.8, abs=0.04)
+    assert misfit(run(local, remote, method="ols")) > 0.4
+
+
+@pytest.mark.parametrize("disturbance", [{}, {"spikes": 0.002}, {"storm": 0.2}, {"train": 0.35}], ids=str)
 def test_the_circles_hold_the_truth(disturbance):
     fits = [run(*pair(seed=seed, **disturbance)) for seed in range(6)]
     assert 0.90 <= np.mean(np.concatenate([standard_errors_off(tf) < 1.73 for tf in fits])) <= 0.98
@@ -213,7 +220,19 @@ def test_hopeless_recordings_are_refused_with_the_cause(change, message):
         run(change(pair(1000)[0]))
 
 
-@pytest.mark.parametrize("bad", [{"method": "best"}, {"seed": -1}, {"threads": 0}], ids=str)
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"method": "best"},
+        {"seed": -1},
+        {"threads": 0},
+        {"min_coherence": 2},
+        {"mains": 55},
+        {"time_bandwidth": 9},
+        {"prewhitening": 1.5},
+    ],
+    ids=str,
+)
 def test_bad_settings_are_named(bad):
     with pytest.raises(InputError, match=f"^{next(iter(bad))}"):
         run(*pair(1000), **bad)

@@ -50,7 +50,7 @@ class Record:
 
         def integral(values: Floats) -> Floats:
             totals = np.repeat(np.r_[0, np.cumsum(values)], 2)[1:-1]
-            return np.diff(np.interp(edges, np.maximum.accumulate(knots), totals))
+            return np.asarray(np.diff(np.interp(edges, np.maximum.accumulate(knots), totals)))
 
         weight, covered = integral(self.weights), integral(np.ones(len(self.weights)))
         return np.asarray(

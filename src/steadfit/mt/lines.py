@@ -68,7 +68,7 @@ def _peaks(segments: Floats) -> Floats:
         wider = np.arange(run[0] - 1, min(run[-1] + 2, len(heights)))
         # A peak that is wider than the taper makes it is a line that wanders over those frequencies.
         found += [np.array([np.average(wider, weights=heights[wider])]), run[LOBE:-LOBE].astype(float)]
-    return np.concatenate(found) / length
+    return np.asarray(np.concatenate(found) / length)
 
 
 def _background(power: Floats) -> Floats:
