@@ -14,14 +14,14 @@ from steadfit.core.irls import irls
 from steadfit.core.losses import Square, Trimmed
 from steadfit.core.types import Array, Floats, Indices
 from steadfit.core.words import Table, number
-from steadfit.diagnostics.one_step import Newton, Steps, largest_other, lengths
+from steadfit.diagnostics.one_step import Newton, Steps, largest_other
 from steadfit.kernels.threads import map_in_order, using_threads
 from steadfit.regression.m import M
 from steadfit.regression.result import Fit, fitted_source
 
 ONE_STEP, ITERATED, EXACT, UNDEFINED = "one step", "iterated", "exact", "undefined"
 
-_WORDS = np.array(["", ONE_STEP, ITERATED, EXACT, UNDEFINED], object)
+_WORDS = ("", ONE_STEP, ITERATED, EXACT, UNDEFINED)
 _AUTO_WORK, _FEWEST_REFINED = 2e9, 10  # rows refined, times the table's rows and p^2 + 100
 
 
@@ -76,13 +76,7 @@ class _Refitter:
         return np.asarray(outcome.state.guess.coef - state.guess.coef)
 
     def distances(self, changes: Array) -> tuple[Floats, Floats]:
-        """(4.1), with K = 1, and (4.2). In an exact fit no row moves anything."""
-        outcome, block = self.newton.outcome, self.newton.outcome.problem.sample
-        unit = self.fit.scale * np.sqrt(block.p * block.parts) or np.inf
-        plain, weighted = (
-            lengths(changes @ (r.T / unit)) for r in (self.newton.plain_root, outcome.state.solution.root)
-        )
-        return np.minimum(plain, 1e150) ** 2, weighted**2
+        return self.newton.distances(changes @ self.newton.outcome.state.solution.root.T)
 
     def for_user(self, changes: Array) -> Array:
         return np.asarray(changes @ self.newton.outcome.problem.uncentring()[0].T)
@@ -110,7 +104,6 @@ class Influence:
     one_step_distance: Floats  # (4.2) of the one-step change, whether or not the row was refined
     bound: Floats  # (3.11): no residual moves by more scales than this in the one step
     computed: Array  # "one step", "iterated", "exact" or "undefined"
-    _steps: Array = field(kw_only=True)
     _refitter: _Refitter = field(kw_only=True)
 
     def second_order(self, rows: Any) -> Floats:
@@ -118,8 +111,9 @@ class Influence:
         refitter, found = self._refitter, []
         fitted_source(refitter.fit)
         for place in refitter.places(rows):
-            moved = refitter.whole.squared_lengths(self._steps[place][:, None])
-            found.append(np.sqrt(np.delete(moved, place).max()) / (refitter.fit.scale or np.inf))
+            moves = refitter.newton.moves(refitter.whole.take(slice(place, place + 1)))[0]
+            moved = refitter.whole.squared_lengths(refitter.newton.outcome.state.solution.whiten @ moves.T)
+            found.append(np.sqrt(np.delete(moved, place).max()) / refitter.newton.scale)
         return np.array(found)
 
     def without(self, rows: Any) -> Deletion:
@@ -179,38 +173,35 @@ def influence(fit: Fit, iterate: str = "auto", *, threads: int | None = None) ->
     with using_threads(threads):
         source = fitted_source(fit)
         outcome = source.estimate.outcome
-        refitter = _Refitter(fit, Newton.at(outcome))
-        blocks = outcome.problem.rows.map(refitter.newton.steps)
-        steps = Steps(*(np.concatenate(column) for column in zip(*blocks, strict=True)))
-        del blocks
-        lengths_in_scales = steps.length / (fit.scale or np.inf)
-        bound = lengths_in_scales * largest_other(np.minimum(steps.reach, 1e150))
-        changes, (plain, one_step) = steps.change, refitter.distances(steps.change)
+        refitter = _Refitter(fit, Newton.at(outcome, fit.scale))
+        steps = refitter.newton.steps()
+        change, plain, weighted = steps.change, steps.distance, steps.weighted_distance.copy()
         is_exact = isinstance(outcome.state.guess.loss, Square | Trimmed)
-        codes, weighted = np.full(fit.n, 3 if is_exact else 1, np.int8), one_step.copy()
-        if not is_exact and len(rows := _to_iterate(iterate, refitter, steps, lengths_in_scales)):
-            changes = changes.copy()
-            changes[rows] = map_in_order(refitter.change, list(rows[:, None]))
-            (plain[rows], weighted[rows]), codes[rows] = refitter.distances(changes[rows]), 2
-        codes[np.isnan(weighted)] = 4
-        numbers = (
-            source.inputs.per_input_row(v, 0)
-            for v in (refitter.for_user(changes), plain, weighted, one_step, bound)
-        )
-        words = _WORDS[source.inputs.per_input_row(codes, 0)]
-        change, plain, weighted, one_step, bound = numbers
-        return Influence(
-            change, plain, weighted, one_step, bound, words, _steps=steps.change, _refitter=refitter
-        )
+        codes = np.full(fit.n, _WORDS.index(EXACT if is_exact else ONE_STEP), np.int8)
+        if not is_exact and len(rows := _to_iterate(iterate, refitter, steps)):
+            changes = np.array(map_in_order(refitter.change, list(rows[:, None])))
+            change[rows], codes[rows] = refitter.for_user(changes), _WORDS.index(ITERATED)
+            plain[rows], weighted[rows] = refitter.distances(changes)
+    codes[np.isnan(weighted)] = _WORDS.index(UNDEFINED)
+    fields = (
+        change,
+        plain,
+        weighted,
+        steps.weighted_distance,
+        steps.length * largest_other(steps.reach),
+        codes,
+    )
+    change, plain, weighted, one_step, bound, codes = (source.inputs.per_input_row(v, 0) for v in fields)
+    computed = np.array(_WORDS, object)[codes]
+    return Influence(change, plain, weighted, one_step, bound, computed, _refitter=refitter)
 
 
-def _to_iterate(iterate: str, refitter: _Refitter, steps: Steps, lengths_in_scales: Floats) -> Indices:
-    n, newton = refitter.fit.n, refitter.newton
+def _to_iterate(iterate: str, refitter: _Refitter, steps: Steps) -> Indices:
+    n, tuning = refitter.fit.n, refitter.newton.outcome.state.guess.loss.tuning[0]
     if iterate != "auto":
         return np.arange(n if iterate == "always" else 0)
-    bound = lengths_in_scales * largest_other(np.where(steps.matters, np.minimum(steps.reach, 1e150), 0))
-    doubtful = (steps.rest <= 0) | ((not newton.is_definite) & (bound > 0))
-    rows = np.flatnonzero(doubtful | ~(bound <= newton.outcome.state.guess.loss.tuning[0] / 2))
+    bound = steps.length * largest_other(np.where(steps.matters, steps.reach, 0))
+    rows = np.flatnonzero((steps.indefinite & (bound > 0)) | ~(bound <= tuning / 2))
     most = max(_FEWEST_REFINED, int(_AUTO_WORK / n / (steps.change.shape[1] ** 2 + 100)))
     if len(rows) > most:
         warn(f"{len(rows):,} rows call for iteration, and only the {most:,} with the largest bounds got it.")

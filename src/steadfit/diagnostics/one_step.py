@@ -1,5 +1,6 @@
 """One Newton step towards the fit without each row: Cook and Weisberg (1980), (3.3) and (3.11)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,23 +9,26 @@ import numpy as np
 from steadfit.core.block import Block, Guess
 from steadfit.core.losses import Square
 from steadfit.core.solve import solve
-from steadfit.core.types import Array, Floats
+from steadfit.core.types import Array, Floats, Mask
 from steadfit.regression.method import Outcome
 
 _FLAT = 1e-8  # of the Hessian's eigenvalues, beside those of the weighted cross-products; and of 1 - v
 _HOPELESS = 1e3  # scales; a row so far off stays rejected, whatever one deletion does
 _NO_TRUST = 1e-6
+_CACHED_ROWS = 2**13  # whose working arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Steps:
-    """An entry for each fitted row."""
+    """An entry for each fitted row. The numbers are NaN if the row alone determines a coefficient."""
 
-    change: Array  # (n, p), in the problem's coordinates; NaN if the row alone determines a coefficient
-    length: Floats  # of the change, in the metric of the bound
+    change: Array  # (n, p), of the user's coefficients
+    distance: Floats  # (4.1)
+    weighted_distance: Floats  # (4.2)
+    length: Floats  # of the change, in scales, in the metric of the bound
     reach: Floats  # of the row, in the dual metric: the root of the paper's w_jj
-    matters: Floats  # 1 if a small change of fit could alter the row's weight
-    rest: Floats  # the real part of 1 - v
+    matters: Mask  # whether a small change of fit could alter the row's weight
+    indefinite: Mask  # whether the Hessian without the row is
 
 
 @dataclass(frozen=True)
@@ -35,40 +39,71 @@ class Newton:
     inverse: Array  # of the Hessian
     metric: Array  # lower triangular, L L^H: the Hessian if it is Hermitian, else the identity
     is_definite: bool  # if not, a step of weighted least squares stands in for Newton's
-    plain_root: Array  # of the unweighted cross-products
+    plain_root: Array  # of the unweighted cross-products, in the problem's coordinates
+    scale: float  # infinite for an exact fit, in which no row moves anything
 
     @classmethod
-    def at(cls, outcome: Outcome) -> Self:
-        problem, state = outcome.problem, outcome.state
+    def at(cls, outcome: Outcome, scale: float) -> Self:
+        problem, guess = outcome.problem, outcome.state.guess
+        plain = Guess(np.zeros_like(guess.coef), Square())
 
         def curvature(block: Block) -> Array:
-            slopes = _slopes(block, state.guess, block.standardised(state.guess))
-            x, z, _ = _whitened(outcome, block)
-            return np.asarray((z.conj().T * slopes) @ x)
+            hessian = np.zeros((len(outcome.state.solution.root),) * 2, block.y.dtype)
+            for some in _pieces(block):
+                x, z, _ = _whitened(outcome, some)
+                hessian += (z.conj().T * _slopes(some, guess, some.standardised(guess))) @ x
+            return np.asarray(hessian)
 
         hessian = np.sum(problem.rows.map(curvature), axis=0)
         is_definite = bool(np.linalg.eigvalsh(hessian + hessian.conj().T)[0] > _FLAT)
         identity = np.eye(len(hessian), dtype=hessian.dtype)
         hessian = hessian if is_definite else identity
         metric = np.linalg.cholesky(hessian) if problem.sample.z is None else identity
-        plain = problem.rows.derive(lambda block: replace(block.without_instruments(), trust=None))
-        plain_root = solve(plain, Guess(np.zeros_like(state.guess.coef), Square())).root
-        return cls(outcome, np.linalg.inv(hessian), metric, is_definite, plain_root)
+        root = solve(problem.rows.derive(lambda b: replace(b.without_instruments(), trust=None)), plain).root
+        return cls(outcome, np.linalg.inv(hessian), metric, is_definite, root, scale or np.inf)
 
-    def steps(self, block: Block) -> tuple[Array, ...]:
-        """The fields of `Steps` for one block."""
-        state = self.outcome.state
-        u = block.standardised(state.guess)
-        weights = state.guess.loss.weight(u) * (1 if block.trust is None else block.trust)
-        x, z, residuals = _whitened(self.outcome, block)
+    def steps(self) -> Steps:
+        problem = self.outcome.problem
+        n, to_user = problem.rows.n, (problem.uncentring()[0] @ self.outcome.state.solution.whiten).T
+        numbers = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+        found = Steps(
+            np.empty((n, to_user.shape[1]), to_user.dtype), *numbers, np.empty(n, bool), np.empty(n, bool)
+        )
+
+        def fill(block: Block) -> None:
+            for some in _pieces(block):
+                self._fill(some, found, slice(some.first, some.first + len(some)), to_user)
+
+        problem.rows.map(fill)
+        return found
+
+    def distances(self, moves: Array) -> tuple[Floats, Floats]:
+        """(4.1), with K = 1, and (4.2), of changes in the whitened coordinates."""
+        sample = self.outcome.problem.sample
+        unit = self.scale * np.sqrt(sample.p * sample.parts)
+        plain = lengths(moves @ (self.plain_root @ self.outcome.state.solution.whiten / unit).T)
+        return np.minimum(plain, 1e150) ** 2, (lengths(moves) / unit) ** 2
+
+    def moves(self, block: Block) -> tuple[Array, Array, Array, Floats]:
+        """The steps in the whitened coordinates, with those predictors, 1 - v, and the residuals' sizes."""
+        guess, (x, z, residuals) = self.outcome.state.guess, _whitened(self.outcome, block)
+        u = block.standardised(guess)
+        weights = guess.loss.weight(u) * (1 if block.trust is None else block.trust)
         moves = z.conj() @ self.inverse.T
-        slopes = _slopes(block, state.guess, u) if self.is_definite else weights
+        slopes = _slopes(block, guess, u) if self.is_definite else weights
         rest = 1 - slopes * np.where(slopes == 0, 0, np.einsum("ij,ij->i", x, moves))
         alone = np.abs(rest) < _FLAT
         moves *= np.where(alone, np.nan, weights * residuals / np.where(alone, 1, rest))[:, None]
-        matters = (u < _HOPELESS) & (True if block.trust is None else block.trust > _NO_TRUST)
-        reach = lengths(x @ np.linalg.inv(self.metric).conj().T)
-        return moves @ state.solution.whiten.T, lengths(moves @ self.metric.conj()), reach, matters, rest.real
+        return moves, x, rest, u
+
+    def _fill(self, block: Block, found: Steps, at: slice, to_user: Array) -> None:
+        moves, x, rest, u = self.moves(block)
+        np.matmul(moves, to_user, out=found.change[at])
+        found.distance[at], found.weighted_distance[at] = self.distances(moves)
+        found.length[at] = lengths(moves @ self.metric.conj()) / self.scale
+        found.reach[at] = np.minimum(lengths(x @ np.linalg.inv(self.metric).conj().T), 1e150)
+        found.matters[at] = (u < _HOPELESS) & (True if block.trust is None else block.trust > _NO_TRUST)
+        found.indefinite[at] = (rest.real <= 0) | (not self.is_definite)
 
 
 def largest_other(values: Floats) -> Floats:
@@ -83,6 +118,11 @@ def lengths(rows: Array) -> Floats:
     parts = rows.view(float)
     with np.errstate(over="ignore"):  # a wild row's length is then infinite, which is as good
         return np.asarray(np.sqrt(np.einsum("ij,ij->i", parts, parts)))
+
+
+def _pieces(block: Block) -> Iterator[Block]:
+    for at in range(0, len(block), _CACHED_ROWS):
+        yield replace(block.take(slice(at, at + _CACHED_ROWS)), first=block.first + at)
 
 
 def _slopes(block: Block, guess: Guess, u: Floats) -> Floats:
