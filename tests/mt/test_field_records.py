@@ -55,7 +55,8 @@ def test_lines_at_both_stations_stay_out_of_the_bands(rate, frequencies, wander,
     clean = run(*stations, rate, method="ols")
     hum(stations, rate, frequencies, 10, wander)
     tf, spoilt = (run(*stations, rate, method="ols", mains=choice) for choice in (mains, None))
-    assert off(tf).max() < 4 < 10 < off(spoilt).max()
+    assert off(tf).max() < 4
+    assert misfit(spoilt) > 5 * misfit(tf)
     assert misfit(tf, clean.periods[14]) < 2.5 * misfit(clean, clean.periods[14])
 
 

@@ -9,13 +9,14 @@ from steadfit.mt.bands import PER_DECADE
 from steadfit.mt.response import Response
 
 NEIGHBOURING = 1.5 / PER_DECADE  # decades
+SIGNIFICANT = 2.0  # standard errors; chance gives a larger complex value 2% of the time
 
 
 def straightened(responses: Mapping[float, Response]) -> dict[float, Response]:
     """One channel's responses by period, less the bias that the slopes at neighbouring periods show.
 
     With s the root of the frequency, a slope is (s/2) dZ/ds, and the bias is spread * (s^2/8) d2Z/ds2.
-    A bend that is no larger than its error is left alone, and what is taken off adds to the variance.
+    A bend that is within chance of zero is left alone, and what is taken off adds to the variance.
     """
     corrected = {}
     for period, response in responses.items():
@@ -29,7 +30,8 @@ def straightened(responses: Mapping[float, Response]) -> dict[float, Response]:
         bias = factors @ np.array([one.slope for one in ends])
         variance = factors**2 @ np.array([one.slope_variance for one in ends])
         size = np.abs(bias) ** 2
-        share = 1 - np.divide(variance, size, out=np.ones(len(size)), where=size > variance)
+        chance = SIGNIFICANT**2 * variance
+        share = 1 - np.divide(chance, size, out=np.ones(len(size)), where=size > chance)
         corrected[period] = replace(
             response, coef=response.coef - share * bias, bias_variance=share * variance
         )
