@@ -23,6 +23,7 @@ COMMANDS: dict[str, str] = {
     "views": "views",
     "mt info": "mt_info",
     "mt process": "mt_process",
+    "mt survey": "mt_survey",
 }
 GROUPS = {"mt": "Magnetotellurics: from recordings to transfer functions."}
 

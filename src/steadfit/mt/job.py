@@ -1,15 +1,18 @@
 """One station from its files to a transfer function, with the options as plain values."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from steadfit.core.errors import InputError
+from steadfit.core.errors import InputError, SteadfitWarning, naming
 from steadfit.mt.calibration.setup import Setup
 from steadfit.mt.process import process
 from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.stations import load, local_and_remotes
+from steadfit.mt.readers.sources import Source, find_sources
+from steadfit.mt.readers.stations import choose, load, local_and_remotes
 from steadfit.mt.recording import Recording
 from steadfit.mt.transfer import TransferFunction, checked_rotation
 from steadfit.regression.bounded_influence import BoundedInfluence
@@ -24,6 +27,9 @@ class Job:
     files: tuple[str, ...]
     remotes: tuple[str, ...] = ()
     station: str | None = None
+    # In a survey, a station has the name that the user gave it, and each remote its own files and layout.
+    name: str | None = None
+    references: tuple["Job", ...] = ()
     columns: str | None = None
     remote_columns: str | None = None
     sample_rate: str | float | None = None
@@ -46,8 +52,23 @@ class Job:
 def estimate_station(
     job: Job, *, inspect: bool = False, progress: Callable[[int, int], None] | None = None
 ) -> tuple[TransferFunction, Recording]:
-    """The result, and the local samples that it came from."""
-    method, rotation = _method(job), checked_rotation(job.rotation)
+    """The result, whose notes hold every warning from the reading on, and the local samples."""
+    with _noting() as notes:
+        tf, local = _estimate(job, inspect, progress)
+    return replace(tf, notes=tuple(dict.fromkeys([*notes, *tf.notes]))), local
+
+
+def read_as_remote(job: Job) -> Recording:
+    """A survey's station in full, without its calibration and its window."""
+    return _renamed(
+        load(_own_sources(job), Layout.checked(columns=job.columns, sample_rate=job.sample_rate)), job
+    )
+
+
+def _estimate(
+    job: Job, inspect: bool, progress: Callable[[int, int], None] | None
+) -> tuple[TransferFunction, Recording]:
+    method, rotation = chosen_method(job), checked_rotation(job.rotation)
     layout = Layout.checked(columns=job.columns, sample_rate=job.sample_rate, flip=",".join(job.flip))
     remote_layout = Layout.checked(columns=job.remote_columns or job.columns, sample_rate=job.sample_rate)
     setup = Setup.checked(
@@ -59,8 +80,20 @@ def estimate_station(
         calibration=job.calibration,
         encoding=job.encoding,
     )
-    ours, theirs = local_and_remotes(job.files, job.remotes, job.station, job.encoding, ignored=setup.files)
-    local, remotes = load(ours, layout, setup), [load(sources, remote_layout) for sources in theirs]
+    theirs: list[list[Source]] = []
+    if job.name is None:
+        ours, theirs = local_and_remotes(
+            job.files, job.remotes, job.station, job.encoding, ignored=setup.files
+        )
+    else:
+        ours = _own_sources(job)
+    local = _renamed(load(ours, layout, setup), job)
+    remotes = [load(sources, remote_layout) for sources in theirs]
+    for other in job.references:
+        with naming(f"the remote {other.name or other.files[0]}"):
+            if set(ours) & set(_own_sources(other)):
+                raise InputError(f"has the same recording as {job.name}. Correct the files of one of them")
+            remotes.append(read_as_remote(other))
     if job.window != (None, None):
         local = local.between(*job.window)
         # Times align dated stations. Undated ones begin together, and so must be cut alike.
@@ -69,7 +102,42 @@ def estimate_station(
     return replace(tf, settings={**tf.settings, **_settings(job, layout, setup)}).rotated(rotation), local
 
 
-def _method(job: Job) -> Method:
+def _own_sources(job: Job) -> list[Source]:
+    """Among several stations in the files, the name picks one unless `station` does."""
+    sources = find_sources(job.files, job.encoding)
+    several = len({source.station for source in sources}) > 1
+    return choose(sources, job.station or (job.name if several else None))
+
+
+def _renamed(recording: Recording, job: Job) -> Recording:
+    return Recording.from_traces(
+        recording.traces,
+        station=job.name or recording.station,
+        latitude=recording.latitude,
+        longitude=recording.longitude,
+        elevation=recording.elevation,
+    )
+
+
+@contextmanager
+def _noting() -> Iterator[list[str]]:
+    """Collect steadfit's warnings, whatever the filters say. They are shown as before."""
+    notes: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, SteadfitWarning):
+            notes.append(str(message))
+        show(message, category, *where, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SteadfitWarning)
+        warnings.showwarning = note
+        yield notes
+
+
+def chosen_method(job: Job) -> Method:
+    """The estimator, with the job's leverage quantile."""
     method = resolve_method(job.method)
     if job.leverage_quantile is None:
         return method

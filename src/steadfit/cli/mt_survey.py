@@ -1,0 +1,74 @@
+"""`steadfit mt survey`: many stations from one file, on a cluster."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from steadfit.cli.common import Scheduler, print_text, say
+from steadfit.core.errors import InputError
+from steadfit.core.words import counted, listed, printable
+
+EXIT_FAILED_STATION = 1
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="SURVEY.toml", help="The stations and their settings.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FOLDER", help="For the results, in place of the file's output."
+        ),
+    ] = None,
+    scheduler: Scheduler = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Processes of the local cluster. Default: one a core."),
+    ] = None,
+) -> None:
+    """Process a survey: an EDI file, a plot and a report for each station, and index.html.
+
+    A rerun skips the stations that have not changed. If any station fails, the others go on and the exit
+    status is 1. A station's keys are the flags of `steadfit mt process`. Paths start at the survey file:
+
+    \b
+        version = 1
+        output = "results"
+    \b
+        [defaults]                  # for every station
+        remote = "auto"             # by overlap in time; or names, or "none"
+        mains = 50
+    \b
+        [stations.BP02]
+        files = "raw/BP02*"         # a file, a folder, a pattern, or a list of them
+        flip = ["ex", "ey"]
+    \b
+        [stations.BP03]
+        files = ["raw/BP03"]
+        remote = "BASE"
+        start = 2013-05-13T03:00:00
+        azimuth = { ex = 10, ey = 100 }
+    \b
+        [stations.BASE]
+        files = "raw/base"
+        remote_only = true          # a reference, with no result of its own
+    """
+    from steadfit.cli.survey_run import run_survey
+    from steadfit.mt.survey.file import read_survey
+    from steadfit.mt.survey.state import INDEX
+
+    if scheduler and workers:
+        raise InputError("--workers sizes the local cluster, which --scheduler replaces: leave one out")
+    survey = read_survey(file, output)
+    results, failures = run_survey(survey, scheduler, workers)
+
+    from steadfit.report.survey import write_index
+
+    write_index(survey.name, results, failures, survey.output / INDEX)
+    for name, summary in results.items():
+        for note in summary.notes:
+            say(f"warning: {name}: {printable(note)}")
+    failed = f"; {len(failures)} failed: {listed(list(failures))}" if failures else ""
+    print_text(f"Results for {counted(len(results), 'station')}{failed}. See {survey.output / INDEX}")
+    if failures:
+        raise typer.Exit(EXIT_FAILED_STATION)

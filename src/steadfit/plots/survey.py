@@ -1,0 +1,65 @@
+"""Pseudosections: apparent resistivity and phase by station and period."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from steadfit.mt.bands import PER_DECADE
+from steadfit.mt.survey.state import Summary
+from steadfit.plots import style
+from steadfit.plots.transfer import PERIOD_LABEL, PHASE_LABEL, RESISTIVITY_LABEL
+
+SIZE = (11.0, 7.0)  # inches
+MOST_LABELS = 30
+LONGEST_LABEL = 16
+COLOURED_PERCENTILES = (2, 98)  # so that one wild period does not take the whole scale
+HALF_BAND = 10 ** (0.5 / PER_DECADE)
+
+
+def pseudosections(stations: Mapping[str, Summary]) -> Figure:
+    """A cell for each estimate, with nothing interpolated. Every station must have an impedance."""
+    figure = style.new_figure(SIZE)
+    axes = figure.subplots(2, 2, sharex=True, sharey=True)
+    cells = [
+        [
+            (x - 0.5, period / HALF_BAND),
+            (x + 0.5, period / HALF_BAND),
+            (x + 0.5, period * HALF_BAND),
+            (x - 0.5, period * HALF_BAND),
+        ]
+        for x, one in enumerate(stations.values())
+        for period in one.periods
+    ]
+    modes = ("xy", "yx")
+    resistivity = np.array(
+        [np.concatenate([one.resistivity[mode] for one in stations.values()]) for mode in modes]
+    )
+    phase = np.array([np.concatenate([one.phase[mode] for one in stations.values()]) for mode in modes])
+    shown = resistivity[np.isfinite(resistivity) & (resistivity > 0)]
+    low, high = np.log10(np.percentile(shown, COLOURED_PERCENTILES)) if shown.size else (0, 0)
+    decades = LogNorm(10.0 ** math.floor(low), 10.0 ** (math.floor(high) + 1))
+    rows = [
+        (resistivity, decades, "viridis_r", RESISTIVITY_LABEL, ("Resistivity, xy", "Resistivity, yx")),
+        (phase, Normalize(0, 90), "RdYlBu_r", PHASE_LABEL, ("Phase, xy", "Phase, yx + 180°")),
+    ]
+    places = range(0, len(stations), math.ceil(len(stations) / MOST_LABELS))
+    labels = [name if len(name) <= LONGEST_LABEL else f"…{name[-LONGEST_LABEL:]}" for name in stations]
+    for pair, (values, norm, colours, label, titles) in zip(axes, rows, strict=True):
+        for ax, mode, title in zip(pair, values, titles, strict=True):
+            style.panel(ax, "Station", PERIOD_LABEL).grid(False)
+            drawn = PolyCollection(
+                cells, array=mode, norm=norm, cmap=colours, antialiased=False, linewidths=0
+            )
+            ax.add_collection(drawn)
+            ax.set_yscale("log")
+            ax.set_xticks(places, [labels[place] for place in places], rotation=90, **style.LITERAL)
+            style.title(ax, title)
+            ax.label_outer()
+        figure.colorbar(drawn, ax=pair, label=label, extend="both")
+    periods = [period for one in stations.values() for period in one.periods]
+    ax.set(xlim=(-0.5, len(stations) - 0.5), ylim=(max(periods) * HALF_BAND, min(periods) / HALF_BAND))
+    return figure
