@@ -156,6 +156,6 @@ def _read(path: Path) -> dict[str, Any]:
         return {}
     if version > VERSION:
         raise InputError(
-            f"{path}: has version {version}, from a newer steadfit. Install that one, or choose another output folder"
+            f"{path}: has version {version}, from a newer steadfit. Install it, or choose another folder"
         )
     return record
