@@ -129,7 +129,17 @@ def test_a_corrupt_station_and_a_lost_worker_change_no_result(pool):
     assert len(scheduler.workers) == 1
 
     for name in "ABC":
-        assert steadfit("process", f"raw/{name}.*", "--remote", f"raw/R{name}.*", "-o", f"{name}.edi") == 0
+        assert (
+            steadfit(
+                "process",
+                str(RAW.absolute() / f"{name}.*"),
+                "--remote",
+                f"raw/R{name}.*",
+                "-o",
+                f"{name}.edi",
+            )
+            == 0
+        )
         ours, single = (
             re.sub("FILEDATE.*", "", (one / f"{name}.edi").read_text()) for one in (RESULTS, Path())
         )

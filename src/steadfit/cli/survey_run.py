@@ -122,12 +122,17 @@ def _bars() -> Iterator[tuple[Callable[[str, int, int], None], Callable[[str], N
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     with Progress(*columns, console=console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        shown: dict[str, TaskID | None] = {}  # None once finished, because news of progress can come late
 
-        @cache
-        def bar(name: str) -> TaskID:
-            return bars.add_task(name)
+        def move(name: str, done: int, total: int) -> None:
+            if name not in shown:
+                shown[name] = bars.add_task(name, total=total)
+            if (bar := shown[name]) is not None:
+                bars.update(bar, completed=done)
 
-        yield (
-            lambda name, done, total: bars.update(bar(name), completed=done, total=total),
-            lambda name: bars.update(bar(name), visible=False),
-        )
+        def finish(name: str) -> None:
+            if (bar := shown.get(name)) is not None:
+                bars.update(bar, visible=False)
+            shown[name] = None
+
+        yield move, finish

@@ -46,7 +46,8 @@ def test_defaults(read):
 
 
 def test_every_mistake_is_reported_with_its_key(read):
-    wrong = 'remot = "B"\nmains = 55\nremote = "b"\nstart = "noon"\ncalibration = {hx = "no.txt"}\nmemory = "lots"'
+    wrong = 'remot = "B"\nmains = 55\nremote = "b"\nstart = "noon"\ncalibration = {hx = "no.txt"}'
+    wrong += '\nmemory = "lots"'
     with pytest.raises(InputError) as refusal:
         read('outptu = "x"\n' + TWO.format(wrong) + '[stations.C]\nfiles = "raw/C*"\n[stations.D]')
     heading, *lines = str(refusal.value).split("\n  ")

@@ -85,7 +85,7 @@ class _Reader:
             if key not in TOP_KEYS:
                 hint = keys.suggestion(key, TOP_KEYS) or " A setting for all stations goes under [defaults]."
                 self.note(key, f"is not a key of a survey.{hint}")
-        words = {"name": self.path.stem, "output": "results"}
+        words = {"name": self.folder.resolve().name or self.path.stem, "output": "results"}
         for key, default in words.items():
             with self.at(key):
                 words[key] = keys.text(content.get(key, default))
