@@ -4,11 +4,12 @@ import importlib.util
 import multiprocessing
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,14 @@ Data = Mapping[str, np.ndarray]
 
 PATIENCE = 3.0  # seconds; a call is repeated until it has taken this long, and its fastest run counts
 MOST_REPEATS = 30
+
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+unit = 1 if sys.platform == "darwin" else 1024
+print(time.perf_counter() - start, unit * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -93,40 +102,62 @@ class InR:
 
 @dataclass(frozen=True)
 class Job:
-    """The first of `ours` is the one that the peers' times are divided by."""
+    """The times are divided by that of the first contestant."""
 
     title: str
     data: Callable[[], Data]
     is_right: Callable[[np.ndarray], bool]
-    ours: Sequence[InPython]
-    peers: Sequence[InPython | InR] = field(default=())
+    contestants: Sequence[InPython | InR]
 
 
 def run(job: Job) -> bool:
-    """Print the job's table. False if an answer of ours was wrong."""
-    print(
-        f"\n{job.title}\n{'':28}{'seconds':>9}{'ratio':>8}{'peak MB':>9}{'added MB':>10}  answer", flush=True
-    )
-    right, base = True, None
     with tempfile.TemporaryDirectory() as name:
         for key, values in job.data().items():
             np.save(Path(name) / key, values)
-        for contestant in (*job.ours, *job.peers):
-            result = contestant.run(Path(name))
-            if result is None:
-                print(f"{contestant.name:28}{'absent':>9}")
-                continue
-            base, is_right = base or result.seconds, job.is_right(result.answer)
-            right &= is_right or contestant not in job.ours
-            peak, growth = (
-                "" if size is None else f"{size / 1e6:.0f}" for size in (result.peak, result.growth)
-            )
-            print(
-                f"{contestant.name:28}{result.seconds:9.3f}{result.seconds / base:8.1f}{peak:>9}{growth:>10}"
-                f"  {'right' if is_right else 'wrong'}",
-                flush=True,
-            )
-    return right
+        return show(job.title, ((one.name, one.run(Path(name))) for one in job.contestants), job.is_right)
+
+
+def show(
+    title: str,
+    results: Iterable[tuple[str, Result | None]],
+    is_right: Callable[[np.ndarray], bool] | None = None,
+) -> bool:
+    """Print each result as it comes, with its time over the first's. False if one of steadfit's is wrong."""
+    print(f"\n{title}\n{'':28}{'seconds':>9}{'ratio':>8}{'peak MB':>9}{'added MB':>10}", flush=True)
+    all_right, base = True, None
+    for name, result in results:
+        if result is None:
+            print(f"{name:28}{'absent':>9}")
+            continue
+        base, right = base or result.seconds, is_right is None or is_right(result.answer)
+        all_right &= right or not name.startswith("steadfit")
+        peak, growth = ("" if size is None else f"{size / 1e6:.0f}" for size in (result.peak, result.growth))
+        verdict = "" if is_right is None else "right" if right else "wrong"
+        figures = f"{result.seconds:9.3f}{result.seconds / base:8.2f}{peak:>9}{growth:>10}"
+        print(f"{name:28}{figures}  {verdict}".rstrip(), flush=True)
+    return all_right
+
+
+def program(
+    command: Sequence[object],
+    folder: Path,
+    answer: Callable[[], Any] = tuple,
+    *,
+    repeats: int = MOST_REPEATS,
+    environment: Mapping[str, str] | None = None,
+) -> Result:
+    """Time a whole process. A small one launches it, since a child's peak memory starts from its parent's."""
+    runs: list[tuple[float, ...]] = []
+    while sum(seconds for seconds, _ in runs) < 2 * PATIENCE and len(runs) < repeats:
+        arguments = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+        done = subprocess.run(
+            arguments, cwd=folder, env=environment, capture_output=True, text=True, check=False
+        )
+        if done.returncode:
+            raise RuntimeError(f"{command} failed: {done.stderr[-2000:]}")
+        runs.append(tuple(map(float, done.stdout.split())))
+    seconds, peak = min(runs)
+    return Result(seconds, np.asarray(answer()), peak)
 
 
 def peak_memory() -> float:

@@ -6,9 +6,9 @@ import sys
 
 import psutil
 
-from benchmarks import harness, tables
+from benchmarks import cluster, recordings, startup, tables
 
-JOBS = {**tables.JOBS}
+JOBS = {**tables.JOBS, **startup.JOBS, **recordings.JOBS, **cluster.JOBS}
 
 
 def main() -> int:
@@ -18,7 +18,7 @@ def main() -> int:
     if unknown := [name for name in chosen if name not in JOBS]:
         parser.error(f"there is no job {unknown[0]!r}; choose from {', '.join(JOBS)}")
     print(f"{platform.machine()}, {psutil.cpu_count()} cores, Python {platform.python_version()}")
-    verdicts = [harness.run(JOBS[name]) for name in chosen]
+    verdicts = [JOBS[name]() for name in chosen]
     return 0 if all(verdicts) else 1
 
 

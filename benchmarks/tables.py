@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks import harness
 from benchmarks.harness import Data, InPython, InR, Job
 
 SHIFTED_SHARE, SHIFT = 0.2, 10.0
@@ -36,9 +37,9 @@ def numpy_lstsq(data: Data) -> np.ndarray:
     return np.linalg.lstsq(np.column_stack([np.ones(len(data["y"])), data["X"]]), data["y"])[0]
 
 
-def ours(call, *arguments, warm_up: int = 300) -> list[InPython]:
+def ours(call, method: str) -> list[InPython]:
     return [
-        InPython(f"steadfit, {words}", partial(call, *arguments, threads), warm_up=warm_up)
+        InPython(f"steadfit {method}, {words}", partial(call, method, threads), warm_up=300)
         for words, threads in (("all threads", None), ("one thread", 1))
     ]
 
@@ -66,35 +67,74 @@ def steadfit_influence(method: str, data: Data) -> np.ndarray:
     return _FITS[key].coef
 
 
+def steadfit_scatter(method: str, threads: int | None, data: Data) -> np.ndarray:
+    import steadfit as sf
+
+    return sf.robust_cov(data["X"], method, threads=threads).location
+
+
+def sklearn_huber(data: Data) -> np.ndarray:
+    from sklearn.linear_model import HuberRegressor
+
+    model = HuberRegressor().fit(data["X"], data["y"])
+    return np.append(model.intercept_, model.coef_)
+
+
+def is_at_the_origin(location: np.ndarray) -> bool:
+    return bool(np.abs(location).max() < 0.2)
+
+
+LMROB = InR("robustbase lmrob", "robustbase", "coef(lmrob(y ~ X))")
+LTSREG = InR("robustbase ltsReg", "robustbase", "coef(ltsReg(X, y, mcd=FALSE))")
+COVMCD = InR("robustbase covMcd", "robustbase", "covMcd(X)$center")
+COVMVE = InR("rrcov CovMve", "rrcov", "getCenter(CovMve(X))")
+
+
+def job(title: str, n: int, columns: int, contestants, is_right=is_near_the_truth):
+    return partial(
+        harness.run, Job(f"{title}, {n:,} x {columns}", partial(shifted, n, columns), is_right, contestants)
+    )
+
+
+def scatter(method: str, n: int, columns: int, peer: InR):
+    return job(method.upper(), n, columns, [*ours(steadfit_scatter, method), peer], is_at_the_origin)
+
+
 JOBS = {
-    "influence": Job(
-        "One-step influence of the default fit, 1,000,000 x 10",
-        partial(shifted, 10**6, 10),
-        is_near_the_truth,
+    "huber": job(
+        "Huber",
+        10**6,
+        20,
         [
-            InPython("the fit", partial(steadfit_fit, "bi", None), warm_up=300),
-            InPython("its influence", partial(steadfit_influence, "bi"), warm_up=300),
-        ],
-    ),
-    "huber": Job(
-        "Huber, 1,000,000 x 20",
-        partial(shifted, 10**6, 20),
-        partial(solves_hubers_equations, 10**6, 20),
-        ours(steadfit_fit, "huber"),
-        [
-            InPython("statsmodels RLM", statsmodels_huber, "statsmodels.api"),
+            *ours(steadfit_fit, "huber"),
             InR("MASS rlm", "MASS", "coef(rlm(cbind(1, X), y))"),
+            InPython("scikit-learn (its own scale)", sklearn_huber, "sklearn.linear_model"),
+            InPython("statsmodels RLM", statsmodels_huber, "statsmodels.api"),
             InPython("numpy lstsq (not robust)", numpy_lstsq, "numpy"),
         ],
+        partial(solves_hubers_equations, 10**6, 20),
     ),
-    "cbi": Job(
-        "CBI, 100,000 x 5",
-        partial(shifted, 10**5, 5),
-        is_near_the_truth,
-        ours(steadfit_fit, "cbi"),
-        [InR("robustbase ltsReg", "robustbase", "coef(ltsReg(X, y))")],
+    "bi-mm": job(
+        "Bounded influence, then MM",
+        10**6,
+        5,
+        [*ours(steadfit_fit, "bi"), *ours(steadfit_fit, "mm"), LMROB],
     ),
-    "cbi-large": Job(
-        "CBI, 1,000,000 x 5", partial(shifted, 10**6, 5), is_near_the_truth, ours(steadfit_fit, "cbi")
+    "lts": job("LTS", 10**5, 20, [*ours(steadfit_fit, "lts"), LTSREG]),
+    "mcd": scatter("mcd", 10**6, 20, COVMCD),
+    "mve": scatter("mve", 10**5, 5, COVMVE),
+    "mm-small": job("MM", 1000, 5, [*ours(steadfit_fit, "mm"), LMROB]),
+    "lts-small": job("LTS", 1000, 5, [*ours(steadfit_fit, "lts"), LTSREG]),
+    "mcd-small": scatter("mcd", 1000, 5, COVMCD),
+    "cbi": job("CBI", 10**5, 5, [*ours(steadfit_fit, "cbi"), LTSREG]),
+    "cbi-large": job("CBI", 10**6, 5, ours(steadfit_fit, "cbi")),
+    "influence": job(
+        "The default fit, and one-step influence",
+        10**6,
+        10,
+        [
+            InPython("steadfit, the fit", partial(steadfit_fit, "bi", None), warm_up=300),
+            InPython("steadfit, its influence", partial(steadfit_influence, "bi"), warm_up=300),
+        ],
     ),
 }

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import steadfit as sf
 from steadfit import InputError
 from steadfit.core.errors import SteadfitWarning
 from steadfit.mt.earth import Earth
@@ -206,3 +207,11 @@ def test_the_inspection_shows_when_data_were_rejected_or_missing():
     for qq in (seen.laws[1].residual_qq, seen.laws[1].hat_qq):
         assert len(qq.observed) <= 2000
         assert np.median(qq.observed / qq.expected) == pytest.approx(1, abs=0.05)
+
+
+def test_an_impedance_with_a_missing_row_is_not_rotated_into_nan():
+    local = sf.mt.simulate(2**12).local
+    with pytest.warns(sf.SteadfitWarning, match="ex is missing"):
+        tf = sf.mt.process(sf.mt.Recording({name: local[name] for name in ("hx", "hy", "ey")}, 8.0))
+    with pytest.raises(sf.InputError, match="cannot be rotated"):
+        tf.rotated(30)

@@ -105,6 +105,10 @@ def command(
     ] = None,
     prewhitening: Annotated[int | None, _option("ORDER", "Of the autoregressive filter.", FITTING)] = None,
     encoding: Encoding = None,
+    memory: Annotated[
+        str | None,
+        _option("SIZE", "Beyond this, such as 4GB, work goes to a temporary file. Default: 1GB.", FITTING),
+    ] = None,
     seed: Seed = 0,
     threads: Threads = None,
 ) -> None:
@@ -115,7 +119,12 @@ def command(
     from steadfit.cli.mt_job import Outputs, run
     from steadfit.mt.job import Job
 
-    tuning = {"min_coherence": min_coherence, "time_bandwidth": time_bandwidth, "prewhitening": prewhitening}
+    tuning = {
+        "min_coherence": min_coherence,
+        "time_bandwidth": time_bandwidth,
+        "prewhitening": prewhitening,
+        "memory": memory,
+    }
     job = Job(
         files=tuple(files),
         remotes=tuple(remote or ()),

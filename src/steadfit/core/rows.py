@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 from typing import TypeVar
 
@@ -29,6 +30,10 @@ class Rows(ABC):
     def derive(self, function: Callable[[Block], Block]) -> "Rows":
         """The same rows with each block changed by the function, now or whenever it is next read."""
 
+    def whole(self) -> Block:
+        """All the rows as one block."""
+        return Block.join(self.map(lambda block: block))
+
 
 class MemoryRows(Rows):
     """Blocks held in this process, and worked on by the thread pool."""
@@ -52,5 +57,26 @@ class MemoryRows(Rows):
     def map(self, function: Callable[[Block], R]) -> list[R]:
         return map_in_order(function, self.blocks)
 
+    def whole(self) -> Block:
+        return self.blocks[0] if len(self.blocks) == 1 else Block.join(self.blocks)
+
     def derive(self, function: Callable[[Block], Block]) -> "MemoryRows":
         return MemoryRows(self.map(function))
+
+
+@dataclass(frozen=True)
+class LoadedRows(Rows):
+    """Blocks that are read again for every pass, as from a file, so that only a few are held at once."""
+
+    loaders: Sequence[Callable[[], Block]]
+    n: int
+    changes: tuple[Callable[[Block], Block], ...] = ()
+
+    def map(self, function: Callable[[Block], R]) -> list[R]:
+        def apply(load: Callable[[], Block]) -> R:
+            return function(reduce(lambda block, change: change(block), self.changes, load()))
+
+        return map_in_order(apply, self.loaders)
+
+    def derive(self, function: Callable[[Block], Block]) -> "LoadedRows":
+        return replace(self, changes=(*self.changes, function))

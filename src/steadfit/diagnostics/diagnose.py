@@ -58,7 +58,7 @@ def diagnose(fit: Fit) -> Diagnostics:
     of_residuals = residual_qq(standardised[kept], kept, parts, limit) if fit.scale else None
 
     with using_threads(None):
-        whole = Block.join(problem.rows.map(Block.without_instruments))
+        whole = problem.rows.whole().without_instruments()
         inside, sampled = (
             (whole.weights(outcome.state.guess) >= REJECTED).astype(float),
             search.searchable(problem),

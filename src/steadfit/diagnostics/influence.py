@@ -53,7 +53,7 @@ class _Refitter:
 
     @cached_property
     def whole(self) -> Block:
-        return Block.join(self.newton.outcome.problem.rows.map(lambda block: block))
+        return self.newton.outcome.problem.rows.whole()
 
     def change(self, rows: Indices, weight: float = 0.0) -> Array:
         """The coefficients, minus those fitted with the rows' precision multiplied by `weight`."""

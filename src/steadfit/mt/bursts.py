@@ -9,15 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steadfit.core.types import Floats, Mask
-from steadfit.mt.cascade import Spectra
-from steadfit.mt.response import Response, respond
+from steadfit.mt.response import Trial, respond
 from steadfit.mt.settings import Settings
+from steadfit.mt.spectra import Spectra
 from steadfit.mt.transfer import SkippedPeriod
 from steadfit.regression.fitting import resolve_method
 
-WIDESPREAD = (
-    0.3  # of the sections; the next period's are 1.4 times as long, so that about half may be touched
-)
+WIDESPREAD = 0.3  # of the sections; the next period's are 1.4 times as long, so half may be touched
 READMITTED = 0.2  # of the suspect sections, which a fit may accept without being doubted
 SIGNIFICANT = 4.0  # standard errors
 LULL = 2  # ordinary sections in a row that do not end a burst
@@ -39,7 +37,7 @@ class Bursts:
         return np.asarray(np.interp(times, self.times, self.outlying))
 
 
-def first_fit(spectra: Spectra, channel: str, settings: Settings) -> Response | SkippedPeriod:
+def first_fit(spectra: Spectra, channel: str, settings: Settings) -> Trial | SkippedPeriod:
     """A band's fit, made again without sustained bursts if it kept parts of them.
 
     In a weak burst some coefficients lie near the fit by chance, and together they bias it.
@@ -51,25 +49,26 @@ def first_fit(spectra: Spectra, channel: str, settings: Settings) -> Response | 
     if np.sum(inside & fit.weighty) <= NOTICEABLE * fit.weighty.sum():
         return fit
     quiet = respond(spectra, channel, settings, without=inside)
-    return quiet if isinstance(quiet, Response) else fit
+    return quiet if isinstance(quiet, Trial) else fit
 
 
 def _sustained(outlying: Mask) -> Mask:
     places, inside = np.flatnonzero(outlying), np.zeros_like(outlying)
     firsts = places[np.diff(places, prepend=-np.inf) > LULL + 1]
     ends = places[np.diff(places, append=np.inf) > LULL + 1] + 1
-    for first, end in zip(firsts, ends, strict=True):
-        inside[first:end] = end - first >= SUSTAINED
+    long = ends - firsts >= SUSTAINED
+    for first, end in zip(firsts[long], ends[long], strict=True):
+        inside[first:end] = True
     return inside
 
 
 def review(
-    fit: Response | SkippedPeriod,
+    fit: Trial | SkippedPeriod,
     bursts: Bursts | None,
     spectra: Spectra,
     channel: str,
     settings: Settings,
-) -> tuple[Response | SkippedPeriod, Bursts | None]:
+) -> tuple[Trial | SkippedPeriod, Bursts | None]:
     """A band's fit, made again without the bursts if it fell for them, and the bursts for the next band."""
     if bursts is not None:
         nearness = bursts.nearness(spectra.times)
@@ -85,20 +84,23 @@ def review(
     if fit.outlying.sum() < WIDESPREAD * fit.usable.sum():
         return fit, None
     misleading = (bursts is not None and bursts.misleading) or _differ(
-        fit, respond(spectra, channel, replace(settings, method=resolve_method("ols"), inspect=False))
+        fit, respond(spectra, channel, replace(settings, method=resolve_method("ols"), edges=None))
     )
     return fit, Bursts(spectra.band.period, spectra.times[fit.usable], fit.outlying[fit.usable], misleading)
 
 
-def _accepted(fit: Response, suspects: Mask) -> float:
+def _accepted(fit: Trial, suspects: Mask) -> float:
     judged = suspects & fit.usable
     return float(np.mean(~fit.outlying[judged])) if judged.any() else 0.0
 
 
-def _differ(fit: Response, other: Response | SkippedPeriod) -> bool:
+def _differ(fit: Trial, other: Trial | SkippedPeriod) -> bool:
     if isinstance(other, SkippedPeriod):
         return False
-    return bool(np.any(np.abs(fit.coef - other.coef) > SIGNIFICANT * np.sqrt(fit.variance + other.variance)))
+    ours, theirs = fit.response, other.response
+    return bool(
+        np.any(np.abs(ours.coef - theirs.coef) > SIGNIFICANT * np.sqrt(ours.variance + theirs.variance))
+    )
 
 
 def _given_up(bursts: Bursts, spectra: Spectra, channel: str) -> SkippedPeriod:

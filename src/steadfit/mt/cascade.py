@@ -19,11 +19,12 @@ from steadfit.mt.series import (
     Decimated,
     Recorded,
     Series,
-    decimate,
     decimated_length,
     undecimated_place,
 )
 from steadfit.mt.settings import Settings
+from steadfit.mt.spectra import Spectra
+from steadfit.mt.store import Derived, Store, Stored
 
 BLOCK = 2**16  # samples; fixed, so that a result does not depend on the number of threads
 EXCERPTS = 4  # from which a level's whitening filter and lines are learnt
@@ -32,39 +33,25 @@ EXCERPT = 2**13 + 2**6  # samples: a power of two, and room for the filter
 _Kernels = dict[int, Kernels]  # a band's, by the `id` of the instrument's response that they undo
 
 
-@dataclass(frozen=True, eq=False)
-class Spectra:
-    """One band's coefficients, by section and bin, in order of time. They are NaN where data are missing."""
-
-    band: Band
-    times: Floats  # (sections,): of the middle, in seconds from the origin
-    inputs: Array  # (sections, bins, 4): hx, hy and their slopes
-    outputs: Mapping[str, Array]  # by channel, (sections, bins)
-    references: Array | None  # (sections, bins, 4 * remotes): as inputs, for each remote in turn
-    overlap: float  # as in `Kernels`
-    spread: float  # as in `Kernels`
-    uncalibrated: frozenset[str]  # the channels whose instrument's response is not known in this band
-
-
 def cascade(
     records: Sequence[Recorded], bands: Sequence[Band], settings: Settings, origin: Fraction
 ) -> Iterator[list[Spectra]]:
     """The bands' spectra, a level at a time. The records share one sample rate."""
     level: Sequence[Series] = records
-    channels = len(records[0].traces)
+    channels, store = len(records[0].traces), Store(settings.memory)
     traces = [trace for record in records for trace in record.traces if trace is not None]
     responses = {id(None): None} | {id(trace.response): trace.response for trace in traces}
     for depth in range(max(band.level for band in bands) + 1):
         blocks = [(run, first) for run, series in enumerate(level) for first in range(0, len(series), BLOCK)]
         kernels = _design([band for band in bands if band.level == depth], level, responses, settings)
-        below = [Decimated(np.empty((channels, decimated_length(len(series))))) for series in level]
-        spectra = {
-            band: _allocate(band, kernels[band], _times(band, level, records, origin), records)
-            for band in kernels
+        below = [Decimated(store.arrays([(decimated_length(len(one)),)] * channels, float)) for one in level]
+        spectra = {  # the smallest bands get the memory first
+            band: _allocate(band, kernels[band], _runs(band, level, records, origin), records, store)
+            for band in reversed(kernels)
         }
         map_in_order(_Pass(records, level, below, kernels, spectra).transform, blocks)
-        yield list(spectra.values())
         level = below
+        yield [spectra.pop(band) for band in kernels]
 
 
 def _design(
@@ -97,13 +84,18 @@ def _excerpts(level: Sequence[Series]) -> list[Floats]:
     return [series.read(first, first + size) for series, first in chosen]
 
 
-def _allocate(band: Band, kernels: _Kernels, times: Floats, records: Sequence[Recorded]) -> Spectra:
+def _allocate(
+    band: Band,
+    kernels: _Kernels,
+    runs: Sequence[tuple[float, int]],
+    records: Sequence[Recorded],
+    store: Store,
+) -> Spectra:
     record, plain = records[0], kernels[id(None)]
-    shape = (len(times), len(plain.frequencies))
-    inputs = np.empty((*shape, 2 * len(INPUTS)), np.complex128)
-    outputs = {name: np.empty(shape, np.complex128) for name in record.outputs}
-    remotes = len(record.stretch.remotes)
-    references = np.empty((*shape, 2 * len(INPUTS) * remotes), np.complex128) if remotes else None
+    shape, width = (sum(count for _, count in runs), len(plain.frequencies)), 2 * len(INPUTS)
+    remotes = [(*shape, width * len(record.stretch.remotes))] * bool(record.stretch.remotes)
+    inputs, *rest = store.arrays([(*shape, width), *[shape] * len(record.outputs), *remotes], np.complex128)
+    outputs, references = dict(zip(record.outputs, rest, strict=False)), rest[-1] if remotes else None
     unknown = {key for key, one in kernels.items() if np.isnan(one.value).any()}
     uncalibrated = frozenset(
         label
@@ -111,18 +103,15 @@ def _allocate(band: Band, kernels: _Kernels, times: Floats, records: Sequence[Re
         for label, trace in zip(one.labels, one.traces, strict=True)
         if trace is not None and id(trace.response) in unknown
     )
-    return Spectra(band, times, inputs, outputs, references, plain.overlap, plain.spread, uncalibrated)
+    return Spectra(band, runs, inputs, outputs, references, plain.overlap, plain.spread, uncalibrated)
 
 
-def _times(band: Band, level: Sequence[Series], records: Sequence[Recorded], origin: Fraction) -> Floats:
-    starts = [record.stretch.local[INPUTS[0]].span[0] for record in records]
-    middles = [(np.arange(band.sections(len(series))) + HOPS / 2) * band.hop for series in level]
-    return np.concatenate(
-        [
-            float(start - origin) + undecimated_place(middle, band.level) / band.sample_rate
-            for start, middle in zip(starts, middles, strict=True)
-        ]
-    )
+def _runs(
+    band: Band, level: Sequence[Series], records: Sequence[Recorded], origin: Fraction
+) -> list[tuple[float, int]]:
+    middle = float(undecimated_place(np.array(HOPS / 2 * band.hop), band.level)) / band.sample_rate
+    starts = (float(record.stretch.local[INPUTS[0]].span[0] - origin) for record in records)
+    return [(start + middle, band.sections(len(series))) for start, series in zip(starts, level, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,12 +129,12 @@ class _Pass:
         series = self.level[run]
         reach = max([TAPS, *(HOPS * band.hop for band in self.kernels)])
         block = series.read(first, min(len(series), first + BLOCK + reach))
-        decimate(block, self.below[run].samples[:, first // DECIMATION : (first + BLOCK) // DECIMATION])
+        self.below[run].fill(first // DECIMATION, BLOCK // DECIMATION, block)
         for band in self.kernels:
             begin = -(-first // band.hop)
             end = min(-(-(first + BLOCK) // band.hop), band.sections(len(series)))
             if begin < end:
-                earlier = sum(band.sections(len(other)) for other in self.level[:run])
+                earlier = sum(count for _, count in self.spectra[band].runs[:run])
                 rows = slice(earlier + begin, earlier + end)
                 self._store(band, self.records[run], block[:, begin * band.hop - first :], rows)
 
@@ -174,8 +163,13 @@ class _Pass:
 
         outputs = transformed(slice(len(INPUTS), local), "value")
         for index, name in enumerate(record.outputs):
-            spectra.outputs[name][rows] = outputs[..., index]
-        np.concatenate(magnetic(0), axis=-1, out=spectra.inputs[rows])
+            _put(spectra.outputs[name], rows, outputs[..., index])
+        _put(spectra.inputs, rows, np.concatenate(magnetic(0), axis=-1))
         if spectra.references is not None:
             parts = [part for first in range(local, len(traces), len(INPUTS)) for part in magnetic(first)]
-            np.concatenate(parts, axis=-1, out=spectra.references[rows])
+            _put(spectra.references, rows, np.concatenate(parts, axis=-1))
+
+
+def _put(target: Stored, rows: slice, values: Array) -> None:
+    assert not isinstance(target, Derived)
+    target[rows] = values

@@ -122,9 +122,7 @@ def _join(responses: Sequence[Response | None]) -> tuple[Array, Array]:
 def _inspection(columns: Mapping[str, Sequence[Response | None]], edges: Floats) -> Inspection:
     blank = np.full(len(edges) - 1, np.nan)
     weights = {
-        name: np.array(
-            [blank if one is None or one.record is None else one.record.binned(edges) for one in column]
-        )
+        name: np.array([blank if one is None or one.record is None else one.record.weights for one in column])
         for name, column in columns.items()
     }
     count = len(next(iter(columns.values())))

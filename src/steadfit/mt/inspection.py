@@ -8,7 +8,7 @@ import numpy as np
 from steadfit.core.losses import REJECTED
 from steadfit.core.qq import QQ, hat_qq, residual_qq
 from steadfit.core.types import Array, Floats
-from steadfit.regression.estimate import Estimate, PerRow
+from steadfit.regression.estimate import Estimate
 
 TIME_BINS = 300
 MOST_POINTS = 2000
@@ -39,33 +39,29 @@ class Inspection:
 class Record:
     """What one regression adds to an inspection."""
 
-    times: Floats  # of the middles of the sections without a gap
-    weights: Floats  # their mean weights
-    step: float  # seconds from one section to the next
+    weights: Floats  # the mean between each pair of edges
     laws: Laws
 
-    def binned(self, edges: Floats) -> Floats:
-        """The mean weight between each pair of edges. A section stands for one step about its middle."""
-        knots = (self.times[:, None] + [-self.step / 2, self.step / 2]).ravel()
 
-        def integral(values: Floats) -> Floats:
-            totals = np.repeat(np.r_[0, np.cumsum(values)], 2)[1:-1]
-            return np.asarray(np.diff(np.interp(edges, np.maximum.accumulate(knots), totals)))
-
-        weight, covered = integral(self.weights), integral(np.ones(len(self.weights)))
-        return np.asarray(
-            np.divide(weight, covered, out=np.full(len(weight), np.nan), where=covered > 0).clip(0, 1)
-        )
+def binned(times: Floats, weights: Array, step: float, edges: Floats) -> Floats:
+    """The sections' mean weight between each pair of edges. Each stands for one `step` about its middle."""
+    last = np.maximum(np.searchsorted(times - step / 2, edges, side="right") - 1, 0)
+    part = np.clip((edges - times[last]) / step + 0.5, 0, 1)
+    totals = np.cumsum(weights, dtype=float)
+    weight, covered = np.diff(totals[last] - (1 - part) * weights[last]), np.diff(last + part)
+    return np.asarray(
+        np.divide(weight, covered, out=np.full(len(weight), np.nan), where=covered > 0).clip(0, 1)
+    )
 
 
-def laws_of(period: float, channel: str, fit: Estimate, rows: PerRow, magnetic: Array) -> Laws:
-    """`magnetic` is the (rows, 2) local field, whose hat matrix is the one that leverage is judged by."""
-    kept = np.flatnonzero(rows.weights >= REJECTED)
+def laws_of(period: float, channel: str, fit: Estimate, columns: int) -> Laws:
+    """From the fit's sample of rows. Leverage is judged by the first `columns`, the local field."""
+    sample, guess = fit.outcome.problem.sample, fit.outcome.state.guess
+    kept = np.flatnonzero(sample.weights(guess) >= REJECTED)
     beyond = 1 + 1 / len(kept)
-    sizes = np.abs(rows.residuals[kept]) / (fit.scale or 1.0)
-    limit = max(fit.outcome.state.guess.loss.rejection_point(), sizes.max() * beyond)
-    columns = magnetic.shape[1]
-    hats = np.sum(np.abs(np.linalg.qr(magnetic[kept])[0]) ** 2, axis=1) * len(kept) / columns
+    sizes = sample.sizes(guess.coef)[kept] / (fit.scale or 1.0)
+    limit = max(guess.loss.rejection_point(), sizes.max() * beyond)
+    hats = np.sum(np.abs(np.linalg.qr(sample.x[kept, :columns])[0]) ** 2, axis=1) * len(kept) / columns
     cutoff = max(getattr(fit.outcome.details, "leverage_cutoff", None) or np.inf, hats.max() * beyond)
     return Laws(
         period,

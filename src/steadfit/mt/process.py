@@ -20,6 +20,7 @@ from steadfit.mt.relay import align_in_turns
 from steadfit.mt.response import Response
 from steadfit.mt.series import Recorded, decimated_length
 from steadfit.mt.settings import Settings
+from steadfit.mt.store import checked_budget
 from steadfit.mt.suspicions import suspicions
 from steadfit.mt.transfer import SkippedPeriod, TransferFunction
 from steadfit.mt.units import field_unit
@@ -40,6 +41,7 @@ def process(
     inspect: bool = False,
     seed: int = 0,
     threads: int | None = None,
+    memory: float | str = "1GB",
     progress: Callable[[int, int], None] | None = None,
 ) -> TransferFunction:
     """Estimate the impedance and the tipper, at every period that the record allows.
@@ -55,6 +57,7 @@ def process(
     time_bandwidth: of the Slepian taper, from 1 to 4.
     prewhitening: the order of the autoregressive filter that follows a first difference.
     inspect: keep the weights and the q-q data, for a report.
+    memory: the budget for coefficients and decimated samples, beyond which they go to a temporary file.
     progress: called with the periods done and their total, in the caller's thread.
     """
     method = resolve_method(method)
@@ -66,20 +69,21 @@ def process(
         mains=mains,
         time_bandwidth=time_bandwidth,
         prewhitening=prewhitening,
-        inspect=inspect,
         seed=seed,
+        memory=checked_budget(memory),
     )
     remotes = [] if remote is None else list(remote) if isinstance(remote, Sequence) else [remote]
     stretches = align_in_turns(local, remotes)
     outputs = _outputs(local)
     records = [Recorded(one, outputs, despike) for one in stretches]
-    with using_threads(threads):
-        outcomes = _respond(records, settings, progress or (lambda done, total: None))
     origin = stretches[0].local["hx"].span[0]
     duration = float(max(one.local["hx"].span[1] for one in stretches) - origin)
+    settings = replace(settings, edges=np.linspace(0, duration, TIME_BINS + 1) if inspect else None)
+    with using_threads(threads):
+        outcomes = _respond(records, settings, progress or (lambda done, total: None))
     clipping = _clipping_notes(records)
     try:
-        fields, holes = gather(outcomes, np.linspace(0, duration, TIME_BINS + 1) if inspect else None)
+        fields, holes = gather(outcomes, settings.edges)
     except InputError as error:
         raise InputError("; ".join([str(error), *clipping])) from None
     ends = [stretch.end for stretch in stretches if stretch.end]
@@ -92,7 +96,7 @@ def process(
         elevation=local.elevation,
         start=stretches[0].start,
         end=max(ends, default=None),
-        settings=settings.recorded(),
+        settings={**settings.recorded(), "sample_rate": max(one.sample_rate for one in stretches)},
     )
     attended = [one if all(one.remotes) else replace(one, remotes=()) for one in stretches]
     notes = (*_unit_notes(local), *clipping, *holes, *suspicions(attended, tf))

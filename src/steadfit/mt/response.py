@@ -1,21 +1,26 @@
 """The regression of one output channel on hx, hy and their slopes, in one band."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
 from steadfit.core.arrays import LARGEST
 from steadfit.core.block import Block
 from steadfit.core.errors import InputError
+from steadfit.core.irls import State
 from steadfit.core.losses import REJECTED
-from steadfit.core.types import Array, Floats, Indices, Mask
+from steadfit.core.rows import LoadedRows, MemoryRows, Rows
+from steadfit.core.types import Array, Floats, Mask
 from steadfit.mt.align import INPUTS
-from steadfit.mt.bands import DECIMATION, FEWEST_SECTIONS, Band
-from steadfit.mt.cascade import Spectra
-from steadfit.mt.inspection import Record, laws_of
-from steadfit.mt.screening import check_strength, coherent_sections, usable_sections, whole
+from steadfit.mt.bands import FEWEST_SECTIONS, Band
+from steadfit.mt.inspection import Record, binned, laws_of
+from steadfit.mt.screening import check_strength, coherent_sections, usable_sections
 from steadfit.mt.settings import Settings
+from steadfit.mt.spectra import MAGNETIC, PIECE, Spectra
 from steadfit.mt.transfer import SkippedPeriod
+from steadfit.regression.estimate import Estimate
 from steadfit.regression.fitting import estimate
 
 SMALLEST_GROUP = 3  # sections that the jackknife deletes together, so that only neighbouring groups overlap
@@ -37,9 +42,6 @@ class Response:
     deviations: Array  # (groups, 2), with cov = D^T conj(D); every channel of a band has the same groups
     coherence: float
     kept: float
-    usable: Mask  # (sections,): no channel of the regression has a gap
-    outlying: Mask  # (sections,): usable, and far from the fit
-    weighty: Mask  # (sections,): some bin was kept
     record: Record | None  # if an inspection was asked for
     bias_variance: Floats | float = 0.0  # of what was taken off `coef` for curvature
 
@@ -48,9 +50,19 @@ class Response:
         return np.asarray(np.sum(np.abs(self.deviations) ** 2, axis=0))
 
 
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A response with its verdict on each section, which is let go once the band is settled."""
+
+    response: Response
+    usable: Mask  # no channel of the regression has a gap
+    outlying: Mask  # usable, and far from the fit
+    weighty: Mask  # some bin was kept
+
+
 def respond(
     spectra: Spectra, channel: str, settings: Settings, *, without: Mask | None = None
-) -> Response | SkippedPeriod:
+) -> Trial | SkippedPeriod:
     """A channel's response, or the reason why it cannot be had. `without` marks sections to leave out."""
     try:
         return _regress(spectra, channel, settings, without)
@@ -58,78 +70,123 @@ def respond(
         return SkippedPeriod(spectra.band.period, str(error))
 
 
-def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask | None) -> Response:
-    output = spectra.outputs[channel]
-    sections, bins = output.shape
-    usable = usable_sections(spectra, channel)
-    chosen = usable
+def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask | None) -> Trial:
+    chosen = usable = usable_sections(spectra, channel)
     # An hz without coherence is a tipper of zero, and to select its sections would inflate that.
     if settings.min_coherence and channel != "hz":
         chosen = coherent_sections(spectra, channel, usable, settings.min_coherence)
     if without is not None:
         chosen = chosen & ~without
-    if chosen.sum() < FEWEST_SECTIONS:
-        raise InputError(f"only {chosen.sum()} sections of {channel} are left, of {FEWEST_SECTIONS} needed")
-    size = max(SMALLEST_GROUP, int(whole(spectra.inputs).sum()) // MOST_GROUPS)
-    groups = np.repeat(np.flatnonzero(chosen) // size, bins)
+    if (count := np.count_nonzero(chosen)) < FEWEST_SECTIONS:
+        raise InputError(f"only {count} sections of {channel} are left, of {FEWEST_SECTIONS} needed")
+    size = int(np.clip(np.count_nonzero(spectra.whole[MAGNETIC]) // MOST_GROUPS, SMALLEST_GROUP, PIECE))
+    result = _fit(spectra, channel, _rows(spectra, channel, chosen, size), settings)
 
-    def rows(values: Array) -> Array:
-        return np.ascontiguousarray(values if chosen.all() else values[chosen]).reshape(len(groups), -1)
+    bins, values = spectra.inputs.shape[1], len(INPUTS)
+    by_section, kept, products = zip(
+        *result.outcome.problem.rows.map(partial(_sums, result.outcome.state, bins)), strict=True
+    )
+    weights, cross = np.zeros(len(spectra), np.float32), np.sum(products, axis=0)
+    weights[chosen] = np.concatenate(by_section)
+    starts = np.arange(0, len(spectra), size)
+    totals = bins * np.add.reduceat(weights, starts, dtype=float)
+    if spectra.references is not None:
+        check_strength(cross[2:, 2:], totals.sum())
+    if totals.sum() < FEWEST_KEPT * bins:
+        raise InputError(f"fewer than {FEWEST_KEPT} of the {count} sections of {channel} agree on a fit")
+    if not result.converged:
+        raise InputError(f"the fit of {channel} does not converge")
 
-    z = None if spectra.references is None else rows(spectra.references)
-    block = Block(rows(spectra.inputs), rows(output).ravel(), z, groups=groups)
-    columns = block.p + (0 if z is None or z.shape[1] == block.p else z.shape[1])
+    assert result.deviations is not None
+    deviations = np.zeros((len(starts), values), np.complex128)
+    deviations[np.logical_or.reduceat(chosen, starts)] = result.deviations[:, :values]
+    deviations *= np.sqrt(_overlap_factor(spectra.overlap, size) * _student_factor(totals))
+    record = None
+    if settings.edges is not None:
+        means = binned(spectra.times[usable], weights[usable], spectra.step, settings.edges)
+        record = Record(means, laws_of(spectra.band.period, channel, result, values))
+    variances = np.where(result.aliased | result.undetermined, np.inf, result.cov.diagonal().real)
+    powers = (cross[0, 0] * cross[1, 1]).real
+    response = Response(
+        band=spectra.band,
+        coef=result.coef[:values],
+        slope=result.coef[values:],
+        slope_variance=variances[values:].clip(max=LARGEST),
+        spread=spectra.spread,
+        deviations=deviations,
+        coherence=min(1.0, float(abs(cross[0, 1]) ** 2 / powers)) if powers else 0.0,
+        kept=sum(kept) / (np.count_nonzero(usable) * bins),
+        record=record,
+    )
+    return Trial(
+        response, usable, usable & spectra.each(partial(_far, spectra, channel, result)), weights >= REJECTED
+    )
+
+
+def _rows(spectra: Spectra, channel: str, chosen: Mask, size: int) -> Rows:
+    """The chosen sections' bins, in groups of `size` sections."""
+    bins, references = spectra.inputs.shape[1], spectra.references
+
+    def load(span: slice, first: int) -> Block:
+        places = np.flatnonzero(chosen[span])
+
+        def rows(values: Array) -> Array:
+            picked = values if len(places) == len(values) else values[places]
+            return np.ascontiguousarray(picked).reshape(len(places) * bins, -1)
+
+        z, groups = (
+            None if references is None else rows(references[span]),
+            np.repeat((span.start + places) // size, bins),
+        )
+        return Block(
+            rows(spectra.inputs[span]),
+            rows(spectra.outputs[channel][span]).ravel(),
+            z,
+            groups=groups,
+            first=first,
+        )
+
+    spans = [span for span in spectra.spans(size) if chosen[span].any()]
+    *firsts, n = accumulate((bins * int(np.count_nonzero(chosen[span])) for span in spans), initial=0)
+    loaders = [partial(load, span, first) for span, first in zip(spans, firsts, strict=True)]
+    return MemoryRows([load() for load in loaders]) if spectra.in_memory else LoadedRows(loaders, n)
+
+
+def _fit(spectra: Spectra, channel: str, rows: Rows, settings: Settings) -> Estimate:
+    p = spectra.inputs.shape[-1]
+    width = 0 if spectra.references is None else spectra.references.shape[-1]
     # A slope column says nothing new about the strength of the source.
-    is_value = np.arange(columns) % block.p < len(INPUTS)
+    is_value = np.arange(p + (width if width > p else 0)) % p < len(INPUTS)
     try:
-        result = estimate(block, settings.method, continuous=is_value, seed=settings.seed)
+        result = estimate(rows, settings.method, continuous=is_value, seed=settings.seed)
     except InputError as error:
-        instruments = "" if z is None else ", with the remote's as its instruments,"
+        instruments = ", with the remote's as its instruments," if width else ""
         raise InputError(f"the regression of {channel} on hx and hy{instruments} fails: {error}") from error
-
     if result.aliased[: len(INPUTS)].any():
         raise InputError("hx and hy do not vary independently: one may be a copy of the other")
     if result.undetermined[: len(INPUTS)].any():
         raise InputError(f"the sections of {channel} that were kept do not tell the effect of hx from hy's")
-    per_row = result.per_row()
-    weights = per_row.weights
-    if z is not None:
-        check_strength(block.x, z, weights)
-    if weights.sum() < FEWEST_KEPT * bins:
-        raise InputError(
-            f"fewer than {FEWEST_KEPT} of the {chosen.sum()} sections of {channel} agree on a fit"
-        )
-    if not result.converged:
-        raise InputError(f"the fit of {channel} does not converge")
-    assert result.deviations is not None
-    deviations = np.zeros((-(-sections // size), len(INPUTS)), np.complex128)
-    deviations[np.unique(groups)] = result.deviations[:, : len(INPUTS)]
-    deviations *= np.sqrt(_overlap_factor(spectra.overlap, size) * _student_factor(weights, groups))
-    predicted = (spectra.inputs.reshape(-1, block.p) @ result.coef).reshape(output.shape)
-    far = np.abs(output - predicted) > (OUTLYING * result.scale or np.inf)
-    by_section = np.zeros(sections)
-    by_section[chosen] = weights.reshape(-1, bins).mean(axis=1)
-    band, record = spectra.band, None
-    if settings.inspect:
-        laws = laws_of(band.period, channel, result, per_row, block.x[:, : len(INPUTS)])
-        step = band.hop * DECIMATION**band.level / band.sample_rate
-        record = Record(spectra.times[usable], by_section[usable], step, laws)
-    return Response(
-        band=band,
-        slope=result.coef[len(INPUTS) :],
-        slope_variance=np.where(result.aliased | result.undetermined, np.inf, result.cov.diagonal().real)[
-            len(INPUTS) :
-        ].clip(max=LARGEST),
-        spread=spectra.spread,
-        weighty=by_section >= REJECTED,
-        record=record,
-        coef=result.coef[: len(INPUTS)],
-        deviations=deviations,
-        coherence=_coherence(block.y, rows(predicted).ravel(), weights),
-        kept=float(np.sum(weights >= REJECTED) / (usable.sum() * bins)),
-        usable=usable,
-        outlying=usable & far.any(axis=1),
-    )
+    return result
+
+
+def _sums(state: State, bins: int, block: Block) -> tuple[Array, int, Array]:
+    """Each section's mean weight, the rows kept, and cross-products of y, its prediction and the fields."""
+    weights = block.weights(state.guess)
+    both = np.zeros((block.width, 2), np.complex128)
+    both[: block.p], both[block.p, 0] = state.guess.coef[:, None], 1
+    of_z = np.arange(block.width - block.p - 1) % (2 * len(INPUTS)) < len(INPUTS)
+    fields = np.concatenate([np.arange(block.p + 1) < len(INPUTS), of_z])
+    columns = np.hstack([both, np.eye(block.width)[:, fields]])
+    products = columns.conj().T @ block.cross_products(state.guess)[0][0] @ columns
+    means = (weights.reshape(-1, bins) @ np.full(bins, 1 / bins)).astype(np.float32)
+    return means, int(np.count_nonzero(weights >= REJECTED)), products
+
+
+def _far(spectra: Spectra, channel: str, fit: Estimate, span: slice) -> Mask:
+    output = spectra.outputs[channel][span]
+    residuals = output.ravel() - spectra.inputs[span].reshape(output.size, -1) @ fit.coef
+    far = (np.abs(residuals) > (OUTLYING * fit.scale or np.inf)).reshape(output.shape)
+    return np.asarray(np.logical_or.reduce(np.ascontiguousarray(far.T)))
 
 
 def _overlap_factor(overlap: float, size: int) -> float:
@@ -137,17 +194,11 @@ def _overlap_factor(overlap: float, size: int) -> float:
     return 1 + 2 * overlap / (size + 2 * (size - 1) * overlap)
 
 
-def _student_factor(weights: Floats, groups: Indices) -> float:
+def _student_factor(totals: Floats) -> float:
     """Widens a variance from few groups, as (23) of the 1989 paper does, so that one radius fits all.
 
     A squared complex error over its estimated variance follows F(2, 2 dof), whose tail is (1 + x/dof)^-dof.
+    `totals` are the groups' weights.
     """
-    totals = np.bincount(groups, weights)
     dof = max(1.0, totals.sum() ** 2 / (totals @ totals) - 1)
     return float(dof * (TAIL ** (-1 / dof) - 1) / -np.log(TAIL))
-
-
-def _coherence(observed: Array, predicted: Array, weights: Floats) -> float:
-    """The squared coherence of a channel with its prediction, over the rows that were kept."""
-    powers = (weights @ np.abs(observed) ** 2) * (weights @ np.abs(predicted) ** 2)
-    return min(1.0, float(abs(np.vdot(observed, weights * predicted)) ** 2 / powers)) if powers else 0.0

@@ -8,7 +8,7 @@ from steadfit.core.errors import InputError
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.mt.align import INPUTS
 from steadfit.mt.bands import FEWEST_SECTIONS
-from steadfit.mt.cascade import Spectra
+from steadfit.mt.spectra import MAGNETIC, REMOTE, Spectra, finite
 
 COHERENCE_SECTIONS = 6  # neighbours that share one coherence; a single section would fit exactly
 LOUDER = 8.0  # times the power of the quietest remote, each against its own median
@@ -19,16 +19,9 @@ ROWS_PER_VALUE = 2  # overlapping sections and bins give about this many rows fo
 LEAST_STRENGTH = 3.0  # a first-stage F statistic; an unrelated remote has less than 1
 
 
-def whole(values: Array) -> Mask:
-    """The sections without a gap."""
-    return np.asarray(np.isfinite(values).reshape(len(values), -1).all(axis=1))
-
-
 def usable_sections(spectra: Spectra, channel: str) -> Mask:
     """The sections in which no channel of the regression has a gap. There are enough of them."""
-    found = {channel: whole(spectra.outputs[channel]), "hx or hy": whole(spectra.inputs)}
-    if spectra.references is not None:
-        found["the remote's hx or hy"] = whole(spectra.references)
+    found = {label: spectra.whole[label] for label in (channel, MAGNETIC, REMOTE) if label in spectra.whole}
     usable = np.asarray(np.logical_and.reduce(list(found.values())))
     if usable.sum() >= FEWEST_SECTIONS:
         return usable
@@ -43,15 +36,24 @@ def usable_sections(spectra: Spectra, channel: str) -> Mask:
 
 def coherent_sections(spectra: Spectra, channel: str, usable: Mask, least: float) -> Mask:
     """The usable sections about which the channel's squared coherence with hx and hy is at least `least`."""
-    rows = np.concatenate([spectra.inputs[..., : len(INPUTS)], spectra.outputs[channel][..., None]], -1)[
-        usable
-    ]
-    runs = max(1, len(rows) // COHERENCE_SECTIONS)
-    run = np.arange(len(rows)) * runs // len(rows)
-    cross = np.add.reduceat(rows.conj().swapaxes(1, 2) @ rows, np.searchsorted(run, np.arange(runs)))
-    explained = cross[:, -1:, :-1] @ np.linalg.pinv(cross[:, :-1, :-1], hermitian=True) @ cross[:, :-1, -1:]
-    chosen = usable.copy()
-    chosen[usable] = (explained.real.ravel() >= least * cross[:, -1, -1].real)[run]
+
+    def coherent(span: slice) -> Mask:
+        chosen, channels = (
+            usable[span].copy(),
+            [spectra.inputs[span][..., : len(INPUTS)], spectra.outputs[channel][span][..., None]],
+        )
+        if not len(rows := np.concatenate(channels, -1)[chosen]):
+            return chosen
+        runs = max(1, len(rows) // COHERENCE_SECTIONS)
+        run = np.arange(len(rows)) * runs // len(rows)
+        cross = np.add.reduceat(rows.conj().swapaxes(1, 2) @ rows, np.searchsorted(run, np.arange(runs)))
+        explained = (
+            cross[:, -1:, :-1] @ np.linalg.pinv(cross[:, :-1, :-1], hermitian=True) @ cross[:, :-1, -1:]
+        )
+        chosen[usable[span]] = (explained.real.ravel() >= least * cross[:, -1, -1].real)[run]
+        return chosen
+
+    chosen = spectra.each(coherent)
     if chosen.sum() < FEWEST_SECTIONS:
         raise InputError(
             f"only {chosen.sum()} of the {usable.sum():,} sections of {channel} have a coherence of "
@@ -66,17 +68,13 @@ def without_loud_bins(spectra: Spectra) -> Spectra:
         return spectra
     low, high = QUARTILES
     loudness = np.zeros(spectra.inputs.shape[1])
-    for values in (*np.moveaxis(spectra.inputs[..., : len(INPUTS)], -1, 0), *spectra.outputs.values()):
-        if (known := whole(values)).any():
+    magnetic = np.moveaxis(spectra.sample(spectra.inputs)[..., : len(INPUTS)], -1, 0)
+    for values in (*magnetic, *map(spectra.sample, spectra.outputs.values())):
+        if (known := finite(values)).any():
             power = np.quantile(np.abs(values[known]) ** 2, high, axis=0)
             loudness = np.maximum(loudness, power / (np.quantile(power, low) or 1.0))
     quiet = loudness <= max(LINE_POWER, np.sort(loudness)[USUAL_BINS - 1])
-    return replace(
-        spectra,
-        inputs=spectra.inputs[:, quiet],
-        outputs={name: values[:, quiet] for name, values in spectra.outputs.items()},
-        references=None if spectra.references is None else spectra.references[:, quiet],
-    )
+    return spectra.changed(lambda values: spectra.derived(lambda span: values[span][:, quiet]))
 
 
 def with_sound_remotes(spectra: Spectra) -> Spectra:
@@ -85,27 +83,44 @@ def with_sound_remotes(spectra: Spectra) -> Spectra:
     Its columns are zero there, which leaves them valid as instruments. A remote that is unrelated to the
     local field is left out, since it would only pull the estimate towards the single-site one.
     """
-    width = spectra.inputs.shape[-1]
-    if spectra.references is None or spectra.references.shape[-1] == width:
+    width, references = spectra.inputs.shape[-1], spectra.references
+    if references is None or references.shape[-1] == width:
         return spectra
-    local = whole(spectra.inputs)
-    remotes = np.split(spectra.references, spectra.references.shape[-1] // width, axis=-1)
-    present = [one for one in remotes if np.sum(whole(one) & local) >= FEWEST_SECTIONS] or remotes[:1]
-    remotes = [one for one in present if _is_related(spectra.inputs, one)] or present
-    if len(remotes) == 1:
-        return replace(spectra, references=remotes[0])
-    powers = np.array([_power(one) for one in remotes])
-    powers /= np.nanmedian(powers, axis=1, keepdims=True)
-    sound = powers <= LOUDER * np.fmin.reduce(powers, axis=0)
-    parts = [np.where(use[:, None, None], one, 0) for use, one in zip(sound, remotes, strict=True)]
-    references = np.concatenate(parts, axis=-1)
-    references[~sound.any(axis=0)] = np.nan
-    return replace(spectra, references=references)
+    local = spectra.whole[MAGNETIC]
+    columns = [slice(first, first + width) for first in range(0, references.shape[-1], width)]
+    sampled, here = spectra.sample(references), spectra.sample(spectra.inputs)
+
+    def powers(span: slice) -> Floats:
+        values = references[span]
+        return np.stack([_power(values[..., one]) for one in columns], axis=1).astype(np.float32)
+
+    loudness = spectra.each(powers).T
+    shared = np.count_nonzero(np.isfinite(loudness) & local, axis=1)
+    present = np.flatnonzero(shared >= FEWEST_SECTIONS).tolist() or [0]
+    used = [k for k in present if _is_related(here, sampled[..., columns[k]])] or present
+    if len(used) == 1:
+        return replace(
+            spectra, references=spectra.derived(lambda span: references[span][..., columns[used[0]]])
+        )
+    loudness = loudness[used] / np.nanmedian(loudness[used], axis=1, keepdims=True)
+    sound = loudness <= LOUDER * np.fmin.reduce(loudness, axis=0)
+
+    def read(span: slice) -> Array:
+        values = references[span]
+        parts = [
+            np.where(use[span, None, None], values[..., columns[k]], 0)
+            for use, k in zip(sound, used, strict=True)
+        ]
+        joined = np.concatenate(parts, axis=-1)
+        joined[~sound[:, span].any(axis=0)] = np.nan
+        return joined
+
+    return replace(spectra, references=spectra.derived(read))
 
 
-def check_strength(x: Array, z: Array, weights: Floats) -> None:
+def check_strength(cross: Array, weight: float) -> None:
     """Refuse instruments that barely predict hx and hy: the estimate and its errors then mean nothing."""
-    shared, needed = _shared(x, z, weights)
+    shared, needed = _shared(cross, weight)
     if shared < needed:
         raise InputError(
             f"the remote is nearly unrelated to the local hx and hy: their squared coherence in the worst "
@@ -119,21 +134,26 @@ def _power(magnetic: Array) -> Floats:
 
 def _is_related(local: Array, remote: Array) -> bool:
     """Every section has the same say, so that no burst at either station decides."""
-    both = whole(local) & whole(remote)
-    x, z = (one[both] / np.sqrt(_power(one[both]))[:, None, None] for one in (local, remote))
-    x, z = (one.reshape(-1, local.shape[-1]) for one in (x, z))
-    shared, needed = _shared(x, z, np.ones(len(x)))
+    both = finite(local) & finite(remote)
+    if both.sum() < FEWEST_SECTIONS:  # it recorded too briefly to be in a long record's sample
+        return True
+    fields = [
+        one[both, :, : len(INPUTS)] / np.sqrt(_power(one[both]))[:, None, None] for one in (local, remote)
+    ]
+    values = np.concatenate(fields, axis=-1).reshape(-1, 2 * len(INPUTS))
+    shared, needed = _shared(values.conj().T @ values, len(values))
     return shared >= needed
 
 
-def _shared(x: Array, z: Array, weights: Floats) -> tuple[float, float]:
-    """The least squared canonical correlation of the value columns, and the least that will do."""
+def _shared(cross: Array, weight: float) -> tuple[float, float]:
+    """The least squared canonical correlation, and the least that will do.
+
+    `cross` holds the cross-products of the local and then the remote fields, over rows of this total weight.
+    """
     count = len(INPUTS)
-    values = np.hstack([x[:, :count], z[:, np.arange(z.shape[1]) % x.shape[1] < count]])
-    cross = (values.conj().T * weights) @ values
     sizes = np.sqrt(np.maximum(cross.diagonal().real, np.finfo(float).tiny))
-    cross /= np.outer(sizes, sizes)
+    cross = cross / np.outer(sizes, sizes)
     explained = cross[:count, count:] @ np.linalg.pinv(cross[count:, count:]) @ cross[count:, :count]
     shared = np.linalg.eigvals(np.linalg.pinv(cross[:count, :count]) @ explained).real.min()
-    odds = LEAST_STRENGTH * (len(cross) - 2 * count + 1) * ROWS_PER_VALUE / max(weights.sum(), 1.0)
+    odds = LEAST_STRENGTH * (len(cross) - 2 * count + 1) * ROWS_PER_VALUE / max(weight, 1.0)
     return max(0.0, float(shared)), float(odds / (1 + odds))

@@ -1,5 +1,6 @@
 """A stretch as a block-wise source of samples: cleaned as it is read, then decimated again and again."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -9,6 +10,7 @@ from steadfit.core.types import Floats, Indices
 from steadfit.mt.align import INPUTS, Stretch
 from steadfit.mt.bands import DECIMATION
 from steadfit.mt.spikes import MARGIN, repair_spikes
+from steadfit.mt.store import Writable
 from steadfit.mt.trace import Trace
 
 FLAT_RUN = 256  # equal samples in a row that mean a dead or clipped channel, or a gap filled with a constant
@@ -87,13 +89,20 @@ class Recorded:
 class Decimated:
     """A stretch at a lower rate."""
 
-    samples: Floats
+    channels: Sequence[Writable]
 
     def __len__(self) -> int:
-        return int(self.samples.shape[1])
+        return int(self.channels[0].shape[0])
 
     def read(self, first: int, end: int) -> Floats:
-        return self.samples[:, first:end]
+        return np.array([channel[first:end] for channel in self.channels])
+
+    def fill(self, first: int, most: int, block: Floats) -> None:
+        """From `first` on, with the decimated samples of a block at the higher rate."""
+        out = np.empty((len(block), max(0, min(most, len(self) - first))))
+        decimate(block, out)
+        for channel, values in zip(self.channels, out, strict=True):
+            channel[first : first + len(values)] = values
 
 
 def decimated_length(length: int, times: int = 1) -> int:

@@ -5,6 +5,7 @@ from numbers import Integral, Real
 
 from steadfit import __version__
 from steadfit.core.errors import InputError
+from steadfit.core.types import Floats
 from steadfit.mt.bands import PER_DECADE
 from steadfit.regression.method import Method
 
@@ -12,7 +13,7 @@ TIME_BANDWIDTHS = (1, 4)
 HIGHEST_ORDER = 30
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
     """The arguments of `process`, checked."""
 
@@ -22,8 +23,9 @@ class Settings:
     mains: str | float | None
     time_bandwidth: float
     prewhitening: int
-    inspect: bool
     seed: int
+    memory: float  # bytes
+    edges: Floats | None = None  # of the bins of time in an inspection, if one is wanted
 
     def __post_init__(self) -> None:
         if self.min_coherence is not None and not _within(self.min_coherence, 0, 1):

@@ -1,6 +1,7 @@
 """One channel's unbroken run of samples, which may stay on disk."""
 
 import math
+import mmap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,6 +14,7 @@ from steadfit.core.errors import InputError
 from steadfit.core.types import Array, Floats
 
 CHANNELS = ("ex", "ey", "hx", "hy", "hz")
+_READ_AHEAD = 2**21  # bytes that the system may map on each side of those that are read
 _ALIASES = {"bx": "hx", "by": "hy", "bz": "hz"}
 _ROUNDING = 1e-6  # of a sample: a rate such as 1/60 Hz is not exact in binary
 
@@ -43,7 +45,9 @@ class View:
         raw = self.source[self.first + begin : self.first + max(begin, end)]
         if isinstance(raw, np.ma.MaskedArray):
             raw = np.ma.filled(raw.astype(np.float64), np.nan)
-        values = np.asarray(raw, dtype=np.float64)[::step]
+        values = (_copied_out(raw) if isinstance(raw, np.memmap) else np.asarray(raw, dtype=np.float64))[
+            ::step
+        ]
         return values if self.gain == 1 else self.gain * values
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
@@ -93,6 +97,18 @@ class Trace:
     def scaled(self, gain: float) -> "Trace":
         """The trace times a factor, unread."""
         return self if gain == 1 else replace(self, samples=View(self.samples, 0, len(self), gain))
+
+
+def _copied_out(mapped: Any) -> Floats:
+    """Part of a memory map, whose pages are then given back: they would count as this process's memory."""
+    values, pages = np.array(mapped, dtype=np.float64), getattr(mapped, "_mmap", None)
+    # The mode "c" holds its changes in those pages alone.
+    if pages is not None and values.size and mapped.mode != "c" and hasattr(mmap, "MADV_DONTNEED"):
+        base = np.frombuffer(pages, np.uint8).ctypes.data
+        low, high = (bound - base for bound in np.lib.array_utils.byte_bounds(mapped))
+        first = max(low // _READ_AHEAD - 1, 0) * _READ_AHEAD
+        pages.madvise(mmap.MADV_DONTNEED, first, high - first + _READ_AHEAD)
+    return values
 
 
 def known_channel(name: object) -> str | None:

@@ -103,6 +103,8 @@ class TransferFunction:
         """
         if checked_rotation(degrees) == 0:
             return self
+        if self.impedance is not None and np.isnan(self.impedance).any(axis=(1, 2)).all():
+            raise InputError("the impedance cannot be rotated, because its ex or ey row is missing")
         cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
         turn = np.array([[cos, sin], [-sin, cos]])
         both = np.kron(turn, turn)  # R Z R^T, on the elements in the order xx, xy, yx, yy

@@ -1,33 +1,16 @@
 """A method's outcome in the user's coordinates, with its errors. It has no names and issues no warnings."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
-from steadfit.core.block import Block
-from steadfit.core.irls import State
 from steadfit.core.jackknife import jackknife
 from steadfit.core.problem import Problem
-from steadfit.core.types import Array, Floats, Mask
+from steadfit.core.types import Array, Mask
 from steadfit.core.uncertainty import Errors
 from steadfit.regression.method import Outcome
 
 _INVOLVED = 1e-6  # the share of a free direction that a coefficient must have to be undetermined
-
-
-@dataclass(frozen=True)
-class PerRow:
-    """One entry for each row that was fitted."""
-
-    residuals: Array
-    residual_weights: Floats
-    leverage_weights: Floats
-    leverage: Floats  # the hat diagonal of the final weighted problem
-
-    @property
-    def weights(self) -> Floats:
-        return self.residual_weights * self.leverage_weights
 
 
 @dataclass(frozen=True)
@@ -51,24 +34,6 @@ class Estimate:
     @property
     def converged(self) -> bool:
         return self.outcome.state.converged
-
-    def per_row(self) -> PerRow:
-        blocks = self.outcome.problem.rows.map(partial(row_results, self.outcome.state))
-        return PerRow(*(np.concatenate(column) for column in zip(*blocks, strict=True)))
-
-
-def row_results(state: State, block: Block) -> tuple[Array, Floats, Floats, Floats]:
-    """The fields of `PerRow` for one block."""
-    guess = state.guess
-    weights = guess.loss.weight(block.standardised(guess))
-    trust = np.ones(len(block)) if block.trust is None else block.trust
-    leverage = weights * trust * np.fmin(block.squared_lengths(state.solution.whiten), 1e300)
-    if (
-        block.stretch is not None
-    ):  # what a row loses only because its residual is stretched is due to leverage
-        own = np.maximum(weights, guess.loss.weight(replace(block, stretch=None).standardised(guess)))
-        trust, weights = trust * np.divide(weights, own, out=np.ones(len(block)), where=own > 0), own
-    return block.residuals(guess.coef), weights, trust, np.minimum(leverage, 1)
 
 
 def finish(outcome: Outcome) -> Estimate:

@@ -1,7 +1,7 @@
 """What a fit says of each of the user's rows, and the rejected ones in brief."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,6 @@ from steadfit.core.irls import State
 from steadfit.core.losses import REJECTED
 from steadfit.core.rows import Rows
 from steadfit.core.types import Array, Floats, Indices, Mask
-from steadfit.regression.estimate import row_results
 from steadfit.regression.inputs import Inputs
 
 REASONS = np.array(["", "residual", "leverage", "both"])
@@ -44,7 +43,7 @@ class Verdicts:
         def fill(block: Block) -> None:
             span = slice(block.first - first, block.first - first + len(block))
             at = span if inputs.used is None else inputs.used[span]
-            residuals, own, trust, found.leverage[at] = row_results(state, block)
+            residuals, own, trust, found.leverage[at] = _row_results(state, block)
             weights, fitted = own * trust, block.y - residuals
             rejected = weights < REJECTED
             # A rejected y may be so wild that the difference from its residual has no digits.
@@ -110,6 +109,20 @@ class Rejections:
         }
         worst = _largest(columns["scaled"], most)
         return cls(**counts, **{name: column[worst] for name, column in columns.items()})
+
+
+def _row_results(state: State, block: Block) -> tuple[Array, Floats, Floats, Floats]:
+    """The residuals, their weights, the leverage weights and the hat diagonal."""
+    guess = state.guess
+    weights = guess.loss.weight(block.standardised(guess))
+    trust = np.ones(len(block)) if block.trust is None else block.trust
+    leverage = weights * trust * np.fmin(block.squared_lengths(state.solution.whiten), 1e300)
+    if (
+        block.stretch is not None
+    ):  # what a row loses only because its residual is stretched is due to leverage
+        own = np.maximum(weights, guess.loss.weight(replace(block, stretch=None).standardised(guess)))
+        trust, weights = trust * np.divide(weights, own, out=np.ones(len(block)), where=own > 0), own
+    return block.residuals(guess.coef), weights, trust, np.minimum(leverage, 1)
 
 
 def _causes(residual_weights: Floats, leverage_weights: Floats) -> Indices:

@@ -120,7 +120,7 @@ def _checked(problem: Problem) -> Block:
             f"CBI needs at least {2 * sample.p + 2} rows for {sample.p} coefficients, and there are {n}. "
             'Use method="bi" or "mm"'
         )
-    return Block.join(problem.rows.map(lambda block: block)) if problem.is_sampled else sample
+    return problem.rows.whole()
 
 
 def _exact(problem: Problem, whole: Block, start: Start, c: float) -> Outcome:

@@ -1,0 +1,125 @@
+"""The jobs on MT recordings, each timed as a whole process: imports, reading and writing too.
+
+`python -m benchmarks.recordings IN OUT THREADS` is steadfit's own entry. IN is an .npz, or a folder of .npy files.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+CHANNELS = {"ex": "ex", "ey": "ey", "hx": "hx", "hy": "hy", "hz": "hz"}
+REMOTE = {"hx": "rx", "hy": "ry"}
+RATE = 8.0
+JUDGED = (0.5, 200.0)  # seconds
+RIGHT = 0.025
+
+ROOT = Path(__file__).resolve().parents[1]
+PEERS = ROOT.parent / "shared" / "peers"
+PEER_PYTHON = Path(os.environ.get("PEER_PYTHON", ROOT / ".venv-peers" / "bin" / "python"))
+
+
+def simulated(samples: int, **disturbances) -> dict[str, np.ndarray]:
+    import steadfit as sf
+
+    pair = sf.mt.simulate(samples, RATE, **disturbances)
+    local = {key: pair.local[name] for name, key in CHANNELS.items()}
+    return local | {key: pair.remote[name] for name, key in REMOTE.items()}
+
+
+def commands(folder: Path, levels: int) -> dict[str, list | None]:
+    """From `in.npz` to `out.npz` in the folder. razorback takes its periods from steadfit's, so that runs first."""
+    data, out = folder / "in.npz", folder / "out.npz"
+    ours = [sys.executable, "-m", "benchmarks.recordings", data, out]
+    present = PEER_PYTHON.exists() and PEERS.is_dir()
+    aurora = [PEER_PYTHON, PEERS / "run_aurora.py", data, out, levels]
+    razorback = [PEER_PYTHON, PEERS / "run_razorback.py", data, out, folder / "periods.npz", "bi"]
+    return {
+        "steadfit, all threads": [*ours, 0],
+        "steadfit, one thread": [*ours, 1],
+        "aurora": aurora if present else None,
+        "razorback": razorback if present else None,
+    }
+
+
+def judged(path: Path) -> tuple[float, float]:
+    """The RMS relative error of Zxy and Zyx, and the share of all elements whose 95% circle holds the truth."""
+    from steadfit.mt.earth import Earth
+
+    result = np.load(path)
+    inside = (result["periods"] >= JUDGED[0]) & (result["periods"] <= JUDGED[1])
+    truth = Earth().impedance(result["periods"][inside])
+    misses = np.abs(result["z"][inside] - truth)
+    errors = (misses / np.abs(truth))[:, [0, 1], [1, 0]]
+    return float(np.sqrt(np.nanmean(errors**2))), float(np.mean(misses < 1.73 * result["err"][inside]))
+
+
+def contest(folder: Path, data: dict[str, np.ndarray], levels: int, skip: str = ""):
+    """Each contestant's name, and its result or None. A result's answer is what `judged` gives."""
+    from benchmarks import harness
+
+    np.savez(folder / "in.npz", fs=RATE, **data)
+    for name, command in commands(folder, levels).items():
+        if name == skip:
+            continue
+        result = command and harness.program(command, ROOT, lambda: judged(folder / "out.npz"))
+        if name == "steadfit, all threads":
+            np.savez(folder / "periods.npz", periods=np.load(folder / "out.npz")["periods"])
+        yield name, result
+
+
+def beside_peers() -> bool:
+    from benchmarks import harness
+
+    with tempfile.TemporaryDirectory() as name:
+        results = contest(Path(name), simulated(2**22), levels=7)
+        title = "MT with remote and tipper, 2^22 samples a channel, whole process"
+        return harness.show(title, results, lambda answer: answer[0] < RIGHT)
+
+
+def long_record() -> bool:
+    """One simulation, which is periodic, is repeated to fill the record."""
+    from benchmarks import harness
+
+    def run(samples: int, folder: Path):
+        for key, values in period.items():
+            with (folder / f"{key}.npy").open("wb") as file:
+                np.lib.format.write_array_header_1_0(
+                    file, {"descr": "<f4", "fortran_order": False, "shape": (samples,)}
+                )
+                for first in range(0, samples, len(values)):
+                    values[: samples - first].astype("<f4").tofile(file)
+        command = [sys.executable, "-m", "benchmarks.recordings", folder, folder / "out.npz", 0]
+        return f"steadfit, {samples:,}", harness.program(
+            command, ROOT, lambda: judged(folder / "out.npz"), repeats=1
+        )
+
+    period = simulated(2**22)
+    with tempfile.TemporaryDirectory() as name:
+        results = (run(samples, Path(name)) for samples in (2**27 // 10, 2**27))
+        return harness.show(
+            "MT from disk, 7 channels of so many samples", results, lambda answer: answer[0] < RIGHT
+        )
+
+
+def main(source: Path, out: Path, threads: int) -> None:
+    import steadfit as sf
+
+    data = (
+        {path.stem: np.load(path, mmap_mode="r") for path in source.glob("*.npy")}
+        if source.is_dir()
+        else np.load(source)
+    )
+    local, remote = (
+        sf.mt.Recording({name: data[key] for name, key in keys.items()}, RATE) for keys in (CHANNELS, REMOTE)
+    )
+    tf = sf.mt.process(local, remote, threads=threads or None)
+    np.savez(out, periods=tf.periods, z=tf.impedance, err=tf.impedance_stderr)
+
+
+JOBS = {"mt": beside_peers, "mt-long": long_record}
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))
