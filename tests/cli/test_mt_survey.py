@@ -71,7 +71,7 @@ def describe(names, remote):
         f'[stations.{one}]\nfiles = "raw/{one}.*"\nremote = "{remote.format(one)}"\n' for one in names
     )
     text += "".join(f'[stations.R{one}]\nfiles = "raw/R{one}.*"\nremote_only = true\n' for one in "ABC")
-    Path("survey.toml").write_text(text)
+    Path("survey.toml").write_text(f'[defaults]\nmemory = "1GB"\n{text}')
 
 
 def steadfit(*words):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -42,9 +43,16 @@ def pseudosections(stations: Mapping[str, Summary]) -> Figure:
     shown = resistivity[np.isfinite(resistivity) & (resistivity > 0)]
     low, high = np.log10(np.percentile(shown, COLOURED_PERCENTILES)) if shown.size else (0, 0)
     decades = LogNorm(10.0 ** math.floor(low), 10.0 ** (math.floor(high) + 1))
+    quadrant = colormaps["RdYlBu_r"].with_extremes(under=style.GREY, over=style.GREY)
     rows = [
-        (resistivity, decades, "viridis_r", RESISTIVITY_LABEL, ("Resistivity, xy", "Resistivity, yx")),
-        (phase, Normalize(0, 90), "RdYlBu_r", PHASE_LABEL, ("Phase, xy", "Phase, yx + 180°")),
+        (
+            resistivity,
+            decades,
+            colormaps["viridis_r"],
+            RESISTIVITY_LABEL,
+            ("Resistivity, xy", "Resistivity, yx"),
+        ),
+        (phase, Normalize(0, 90), quadrant, PHASE_LABEL, ("Phase, xy", "Phase, yx + 180°")),
     ]
     places = range(0, len(stations), math.ceil(len(stations) / MOST_LABELS))
     labels = [name if len(name) <= LONGEST_LABEL else f"…{name[-LONGEST_LABEL:]}" for name in stations]

@@ -10,7 +10,8 @@ from steadfit.report import page
 from steadfit.report.page import Picture, Section
 
 _CAPTION = (
-    "Stations are in the survey file's order, not at their distances. A period without an estimate is blank."
+    "Stations are in the survey file's order, not at their distances. A period without an estimate is blank, "
+    "and a phase outside its quadrant is grey."
 )
 
 

@@ -17,6 +17,7 @@ from steadfit.mt.process import process
 from steadfit.mt.readers.layout import Layout
 from steadfit.mt.readers.sources import _files
 from steadfit.mt.settings import Settings
+from steadfit.mt.store import checked_budget
 from steadfit.mt.times import instant
 from steadfit.mt.transfer import checked_rotation
 from steadfit.regression.fitting import resolve_method
@@ -118,7 +119,8 @@ def _processing(key: str, value: Any) -> Any:
         value = {"none": None, "auto": "auto", "50": 50, "60": 60}.get(value.lower(), value)
     given = {name: one.default for name, one in inspect.signature(process).parameters.items()} | {key: value}
     check_seed_and_threads(given["seed"], given["threads"])
-    Settings(**{one.name: given[one.name] for one in fields(Settings) if one.name in given})
+    given["memory"] = checked_budget(given["memory"])
+    Settings(**{one.name: given[one.name] for one in fields(Settings)})
     return value
 
 
