@@ -41,7 +41,7 @@ def large_table() -> bool:
     import distributed
 
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
-    title = f"Default fit of {COLUMNS} columns on {WORKERS} workers of {WORKER_BYTES / 1e6:.0f} MB; the peak is their sum"
+    title = f"{COLUMNS} columns on {WORKERS} workers of {WORKER_BYTES / 1e6:.0f} MB (peaks summed)"
     with (
         tempfile.TemporaryDirectory() as name,
         distributed.LocalCluster(

@@ -1,6 +1,6 @@
 """The jobs on MT recordings, each timed as a whole process: imports, reading and writing too.
 
-`python -m benchmarks.recordings IN OUT THREADS` is steadfit's own entry. IN is an .npz, or a folder of .npy files.
+`python -m benchmarks.recordings IN OUT THREADS` is steadfit's entry. IN is an .npz, or a folder of .npy.
 """
 
 import os
@@ -30,7 +30,7 @@ def simulated(samples: int, **disturbances) -> dict[str, np.ndarray]:
 
 
 def commands(folder: Path, levels: int) -> dict[str, list | None]:
-    """From `in.npz` to `out.npz` in the folder. razorback takes its periods from steadfit's, so that runs first."""
+    """From `in.npz` to `out.npz`. razorback takes its periods from steadfit, which therefore runs first."""
     data, out = folder / "in.npz", folder / "out.npz"
     ours = [sys.executable, "-m", "benchmarks.recordings", data, out]
     present = PEER_PYTHON.exists() and PEERS.is_dir()
@@ -45,7 +45,7 @@ def commands(folder: Path, levels: int) -> dict[str, list | None]:
 
 
 def judged(path: Path) -> tuple[float, float]:
-    """The RMS relative error of Zxy and Zyx, and the share of all elements whose 95% circle holds the truth."""
+    """The RMS relative error of Zxy and Zyx, and the share of elements whose 95% circle holds the truth."""
     from steadfit.mt.earth import Earth
 
     result = np.load(path)
