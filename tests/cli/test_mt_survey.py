@@ -95,7 +95,7 @@ def test_a_killed_survey_is_finished_by_its_rerun(pool, capsys):
 
     describe("ABC", "R{}")
     with started("--scheduler", pool[0].address) as survey:
-        until(done)
+        until(lambda: done() or survey.poll() is not None)
         survey.kill()
     before = done()
     assert 0 < len(before) < 3

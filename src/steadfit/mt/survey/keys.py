@@ -120,7 +120,7 @@ def _processing(key: str, value: Any) -> Any:
     given = {name: one.default for name, one in inspect.signature(process).parameters.items()} | {key: value}
     check_seed_and_threads(given["seed"], given["threads"])
     given["memory"] = checked_budget(given["memory"])
-    Settings(**{one.name: given[one.name] for one in fields(Settings)})
+    Settings(**{one.name: given[one.name] for one in fields(Settings) if one.name in given})
     return value
 
 
