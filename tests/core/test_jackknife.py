@@ -39,7 +39,7 @@ def test_equals_deletion_at_fixed_weights(is_complex, instrumented, grouped, met
     fit = sf.fit(X, y, method, instruments=Z, groups=groups)
     outcome = fit._source.estimate.outcome
     matrix, _ = outcome.problem.uncentring()
-    cov = matrix @ at_fixed_weights(outcome.problem, outcome.state).cov @ matrix.conj().T
+    cov = matrix @ at_fixed_weights(outcome.problem, outcome.state)[0].cov @ matrix.conj().T
     expected = brute_force(
         with_ones(X), y, with_ones(X if Z is None else Z), fit.weights, groups if grouped else np.arange(70)
     )

@@ -50,11 +50,14 @@ def column_kinds(columns: Array) -> tuple[Mask, Mask]:
 
 
 def aliased_columns(rows: Rows, like: Block, spread: Floats) -> Mask:
-    """The coefficients whose column is a combination of the columns before it."""
+    """The coefficients whose column is a combination of those before it. `like` is a sample of the rows."""
     p = like.p
     plain = Guess(np.zeros(p, like.y.dtype), Square())
+    if cholesky_basis(like.without_instruments().cross_products(plain)[0][0, :p, :p]):
+        return np.zeros(p, bool)  # more rows cannot lower the rank
+
     grams = rows.map(lambda block: block.without_instruments().cross_products(plain)[0][0, :p, :p])
-    if cholesky_basis(np.sum(grams, axis=0)):
+    if rows.n > len(like) and cholesky_basis(np.sum(grams, axis=0)):
         return np.zeros(p, bool)
 
     def level_rows(block: Block) -> Block:

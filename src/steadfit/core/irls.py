@@ -14,6 +14,7 @@ from steadfit.core.types import Array
 MAX_STEPS = 1000
 _NEAR = 0.03  # root mean square change of fit, in scales, below which the basin of attraction is settled
 _PATIENCE, _MOST_DAMPED = 30, 1 / 32  # with instruments no loss falls, and the steps can swing for ever
+_FAST = 0.1  # a step, as a share of the one before
 _MEMORY = 4  # earlier steps that the extrapolation draws on
 _LONGEST_LEAP = 50.0  # in plain steps
 EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
@@ -39,6 +40,7 @@ def irls(
 ) -> State:
     """Reweight and solve until the fit stops moving. Without `rescale` the scale stays as it is."""
     leaps, steps, damping, last_leap = _Extrapolation(), 0, 1.0, np.zeros_like(guess.coef)
+    last_change = np.nan
     while True:
         steps += 1
         last_scale = guess.scale
@@ -56,7 +58,9 @@ def irls(
             converged, leap = steps > 1, solution.step
         else:
             enough = max(problem.tolerance * guess.scale / rows, rounding / 8)
-            converged = change <= enough and abs(guess.scale - last_scale) <= 100 * enough
+            rate = change / last_change  # while the steps shrink fast, the next is all that would remain
+            remaining, last_change = change * (rate if rate < _FAST else 1), change or np.nan
+            converged = remaining <= enough and abs(guess.scale - last_scale) <= 100 * enough
             smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
             leaping = (
                 smooth and steps // _PATIENCE % 2 == 0

@@ -12,7 +12,7 @@ import numpy as np
 from steadfit.core.block import Block
 from steadfit.core.errors import InputError
 from steadfit.core.irls import State
-from steadfit.core.losses import REJECTED, Square
+from steadfit.core.losses import REJECTED
 from steadfit.core.problem import Problem, level_metric
 from steadfit.core.types import Array, Floats, Indices
 from steadfit.core.uncertainty import LEAST_SLOPE, Errors
@@ -37,16 +37,19 @@ class _Sums:
 
 def jackknife(problem: Problem, state: State, widening: float = 1.0) -> Errors:
     """The jackknife at the final weights, widened because those weights follow the coefficients."""
-    errors, factor = at_fixed_weights(problem, state), widening * _feedback(problem, state)
+    errors, feedback = at_fixed_weights(problem, state)
+    factor = widening * feedback
     deviations = None if errors.deviations is None else errors.deviations * factor
     return replace(errors, cov=errors.cov * factor**2, deviations=deviations)
 
 
-def at_fixed_weights(problem: Problem, state: State) -> Errors:
-    """(28), over the rows or groups that were not rejected."""
+def at_fixed_weights(problem: Problem, state: State) -> tuple[Errors, float]:
+    """(28), over the rows or groups that were not rejected; and the mean weight over the mean of psi'."""
     grouped, whiten = problem.sample.groups is not None, state.solution.whiten
     levels = level_metric(problem) if problem.levels.any() and not grouped else None
-    sums = problem.rows.map(partial(_by_group, state) if grouped else partial(_by_row, state, levels))
+    sums, slopes = zip(*problem.rows.map(partial(_of_block, state, levels)), strict=True)
+    weight, slope = np.sum(slopes, axis=0)
+    feedback = float(weight / max(slope, LEAST_SLOPE * weight))
     count = sum(one.count for one in sums)
     dof = count - (sum(one.hat for one in sums) if grouped else whiten.shape[1])
     if grouped and count < 2:
@@ -56,31 +59,26 @@ def at_fixed_weights(problem: Problem, state: State) -> Errors:
     products = np.sum([one.products for one in sums], axis=0) - count * np.outer(mean, mean.conj())
     cov = count / dof * whiten @ products @ whiten.conj().T
     if not grouped:
-        return Errors("jackknife", cov, dof)
+        return Errors("jackknife", cov, dof), feedback
     each = np.concatenate([one.each for one in sums if one.each is not None])
     deviations = np.sqrt(count / dof) * (each - mean * np.any(each, axis=1, keepdims=True)) @ whiten.T
     unknown = whiten @ np.concatenate([one.unknown for one in sums if one.unknown is not None]).T
-    return Errors(f"jackknife of {count:,} groups", cov, dof, deviations, unknown)
+    return Errors(f"jackknife of {count:,} groups", cov, dof, deviations, unknown), feedback
 
 
-def _feedback(problem: Problem, state: State) -> float:
-    """The mean weight over the mean of psi'. It is 1 for least squares and for hard rejection."""
-    guess = state.guess
-    if isinstance(guess.loss, Square):
-        return 1.0
-
-    def sums(block: Block) -> Floats:
-        u = block.standardised(guess)
-        both = np.array([guess.loss.weight(u), guess.loss.mean_slope(u, block.parts)])
-        return np.asarray(both.sum(axis=1) if block.trust is None else both @ block.trust)
-
-    weight, slope = np.sum(problem.rows.map(sums), axis=0)
-    return float(weight / max(slope, LEAST_SLOPE * weight))
+def _of_block(state: State, levels: Array | None, block: Block) -> tuple[_Sums, tuple[float, float]]:
+    """The sums, and those of the weights and of psi'."""
+    loss, u = state.guess.loss, block.standardised(state.guess)
+    weights = loss.weight(u)
+    slopes = loss.mean_slope(u, block.parts)
+    if block.trust is not None:
+        weights, slopes = weights * block.trust, slopes * block.trust
+    sums = _by_row(state, levels, block, weights) if block.groups is None else _by_group(state, block)
+    return sums, (float(weights.sum()), float(slopes.sum()))
 
 
-def _by_row(state: State, levels: Array | None, block: Block) -> _Sums:
+def _by_row(state: State, levels: Array | None, block: Block, weights: Floats) -> _Sums:
     solution, p = state.solution, block.p
-    weights = block.weights(state.guess)
     table = block.residual_table(state.guess.coef)
     table *= np.sqrt(weights)[:, None]
     x, residuals = table[:, :p] @ solution.whiten, table[:, p]

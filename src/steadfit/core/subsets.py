@@ -28,6 +28,7 @@ EARLY_STEPS = 2
 MAX_STEPS = 200
 
 _THOROUGH_WORK, _MOST_EFFORT = 1e5, 10
+_GLANCE = 500  # rows that are enough to tell the columns' sizes and correlations
 _FAR = 10.0  # in typical row lengths
 _TASK_WORK = 2e6  # multiplications that make a task worth handing to a thread
 
@@ -50,10 +51,12 @@ class Subsets:
     def of(cls, table: Array, *, given: int, h: int, is_regression: bool) -> Self:
         """`given` counts columns of the table: all but y in a regression, the intercept for a scatter."""
         parts, span = 2 if table.dtype.kind == "c" else 1, given if is_regression else table.shape[1]
-        sizes = typical_sizes(table)
+        some = table[:: max(1, len(table) // max(_GLANCE, GROUP_ROWS_PER_COLUMN * table.shape[1]))]
+        some = some if some.any(axis=0).all() else table  # a rare factor level must not be missed
+        sizes = typical_sizes(some)
         sizes[sizes == 0] = 1
         whiten = np.diag(1 / sizes).astype(table.dtype)
-        whiten[:span, :span] @= _conditioner(table[:, :span] / sizes[:span])
+        whiten[:span, :span] @= _conditioner(some[:, :span] / sizes[:span])
         return cls(
             np.ascontiguousarray((table @ whiten).view(float).T), whiten, given * parts, span * parts, h
         )

@@ -140,34 +140,37 @@ class _Pass:
 
     def _store(self, band: Band, record: Recorded, block: Floats, rows: slice) -> None:
         kernels, spectra = self.kernels[band], self.spectra[band]
-        local = len(INPUTS) + len(record.outputs)
+        local, count = len(INPUTS) + len(record.outputs), rows.stop - rows.start
         traces = record.traces
         delays = [0.0 if trace is None else record.stretch.delay(trace) for trace in traces]
 
         own = [kernels[id(None if trace is None else trace.response)] for trace in traces]
 
-        def transformed(channels: slice, part: str) -> Array:
-            values = np.concatenate(
-                [
-                    coefficients(channel[None], getattr(one, part), rows.stop - rows.start)
-                    for channel, one in zip(block[channels], own[channels], strict=True)
-                ]
+        def transformed(channels: slice, with_slopes: bool) -> Array:
+            """(sections, bins, channels), followed by the channels' slopes if they are wanted."""
+            chosen = [one.value_and_slope if with_slopes else one.value for one in own[channels]]
+            values = np.array(
+                [coefficients(*pair, count) for pair in zip(block[channels], chosen, strict=True)]
             )
+            values = values.reshape(len(values), count, 1 + with_slopes, -1)
             if any(delays[channels]):
-                values *= np.exp(-2j * np.pi * np.outer(delays[channels], own[0].frequencies))[:, None]
-            return np.moveaxis(to_north_and_east(values, traces[channels]), 0, -1)
+                values *= np.exp(-2j * np.pi * np.outer(delays[channels], own[0].frequencies))[:, None, None]
+            return (
+                to_north_and_east(values, traces[channels])
+                .transpose(1, 3, 2, 0)
+                .reshape(count, values.shape[-1], -1)
+            )
 
-        def magnetic(first: int) -> list[Array]:
-            pair = slice(first, first + len(INPUTS))
-            return [transformed(pair, "value"), transformed(pair, "slope")]
+        def magnetic(first: int) -> Array:
+            return transformed(slice(first, first + len(INPUTS)), with_slopes=True)
 
-        outputs = transformed(slice(len(INPUTS), local), "value")
+        outputs = transformed(slice(len(INPUTS), local), with_slopes=False)
         for index, name in enumerate(record.outputs):
             _put(spectra.outputs[name], rows, outputs[..., index])
-        _put(spectra.inputs, rows, np.concatenate(magnetic(0), axis=-1))
+        _put(spectra.inputs, rows, magnetic(0))
         if spectra.references is not None:
-            parts = [part for first in range(local, len(traces), len(INPUTS)) for part in magnetic(first)]
-            _put(spectra.references, rows, np.concatenate(parts, axis=-1))
+            remotes = [magnetic(first) for first in range(local, len(traces), len(INPUTS))]
+            _put(spectra.references, rows, np.concatenate(remotes, axis=-1) if remotes[1:] else remotes[0])
 
 
 def _put(target: Stored, rows: slice, values: Array) -> None:

@@ -10,7 +10,7 @@ PROBES = 4096  # places at which a series is looked at; a longer one teaches the
 SCALE_QUANTILE = 0.6  # above the median, which is zero for coarsely digitised data
 
 
-def whitening_filter(series: Floats, order: int = ORDER) -> Floats:
+def whitening_filter(series: Floats, order: int = ORDER, probes: int = PROBES) -> Floats:
     """One filter for all rows of a (channels, samples) array, to be convolved with each.
 
     A first difference takes out offset and drift. Burg's lattice follows, with each reflection coefficient
@@ -19,7 +19,7 @@ def whitening_filter(series: Floats, order: int = ORDER) -> Floats:
     """
     taps = np.zeros(order + 1)
     taps[0] = 1.0
-    forward = backward = _probes(series, order)
+    forward = backward = _probes(series, order, probes)
     for stage in range(1, order + 1):
         forward, backward = forward[1:], backward[:-1]
         reflection = -_correlation(forward[0], backward[0])
@@ -28,10 +28,10 @@ def whitening_filter(series: Floats, order: int = ORDER) -> Floats:
     return np.convolve(taps, [1.0, -1.0])
 
 
-def _probes(series: Floats, order: int) -> Floats:
+def _probes(series: Floats, order: int, count: int) -> Floats:
     """(order + 1, probes): short runs of first differences, with all channels on one scale."""
     places = series.shape[1] - order - 1
-    starts = np.linspace(0, places - 1, max(0, min(PROBES, places))).astype(np.int64)
+    starts = np.linspace(0, places - 1, max(0, min(count, places))).astype(np.int64)
     pooled = [np.empty((order + 1, 0))]
     for channel in series:
         runs = np.diff(channel[starts + np.arange(order + 2)[:, None]], axis=0)

@@ -37,6 +37,10 @@ class Kernels:
     overlap: float  # the correlation of the cross-spectra of neighbouring sections, for white data
     spread: float  # what the constant of a straight line through u^2 comes to, for white data
 
+    @property
+    def value_and_slope(self) -> Array:
+        return np.hstack([self.value, self.slope])
+
 
 def band_kernels(
     band: Band, whitening: Floats, lines: Floats = NO_LINES, response: Callable[[Floats], Array] | None = None
@@ -135,12 +139,12 @@ def _whitened(kernel: Array, whitening: Floats) -> Array:
 
 
 def coefficients(series: Floats, kernel: Array, count: int) -> Array:
-    """(channels, count, bins), from the first `count` sections. One that holds a NaN gives NaN."""
+    """(count, columns), from one channel's first `count` sections. One that holds a NaN gives NaN."""
     hop = len(kernel) // HOPS
     # Each step of samples meets each third of the kernel once, so the overlap costs no copies.
-    steps = series[:, : (count + HOPS - 1) * hop].reshape(len(series), -1, hop)
+    steps = series[: (count + HOPS - 1) * hop].reshape(-1, hop)
     thirds = np.ascontiguousarray(kernel).view(np.float64).reshape(HOPS, hop, -1)
-    total = steps[:, :count] @ thirds[0]
+    total = steps[:count] @ thirds[0]
     for shift in range(1, HOPS):
-        total += steps[:, shift : shift + count] @ thirds[shift]
+        total += steps[shift : shift + count] @ thirds[shift]
     return np.asarray(total.view(np.complex128))

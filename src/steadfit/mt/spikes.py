@@ -13,6 +13,7 @@ from steadfit.mt.align import INPUTS
 from steadfit.mt.prewhiten import FILTER_LENGTH, whitening_filter
 
 THRESHOLD = 8.0  # standard deviations of the prediction error
+PROBES = 1024  # of a block, for the filter that predicts it
 CHUNK = 256  # samples that share one scale, so that a burst is measured against itself
 SCALE_STEP = 5  # every fifth prediction error is enough for a scale
 MEDIAN_TO_DEVIATION = 1.4826
@@ -69,7 +70,7 @@ def _witnessed(impulses: _Impulses, others: Sequence[_Impulses], samples: int) -
 
 def _find(channel: Floats) -> _Impulses:
     """Look for the fewest samples whose interpolation silences each run of alarms."""
-    taps = whitening_filter(channel[None])
+    taps = whitening_filter(channel[None], probes=PROBES)
     errors = np.convolve(channel, taps, "valid")
     limits = _limits(errors)
     alarms = _alarms(errors, limits)

@@ -27,6 +27,7 @@ TOLERATED_SCALE = 2.0  # times its rival's: how much worse the central fit may b
 
 _CLEAN_SHARE, _MISS = 0.55, 1e-4  # the chance that no start is clean, where so few of the rows are
 _WORK = 2e9  # multiplications, beyond which a wide table gets fewer starts
+_QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT = 1_500, 100
 _FINALISTS, _REFINING_STEPS = 3, 10
 _FEW_OUTLYING = 0.08  # random starts miss so small a share of rows without help
 _ROWS_PER_COLUMN = 3  # the fewest from which robust distances tell anything
@@ -113,7 +114,11 @@ def quick_fit(problem: Problem, hints: Sequence[Array] = ()) -> Found:
 
     That scale heeds how many rows a fit explains as well as how closely, so it is the better judge.
     """
-    sample = problem.sample
+    sample, size = problem.sample, max(_QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT * problem.sample.p)
+    if len(sample) > size and not problem.levels.any():
+        sample = sample.take(
+            np.sort(np.random.default_rng(problem.seed).choice(len(sample), size, replace=False))
+        )
     needed = -math.log(_MISS) * _CLEAN_SHARE ** -min(sample.p, 20)
     subsets, starts = subsets_of(sample), int(np.clip(needed, FEWEST_STARTS, STARTS))
     found = candidates(problem, subsets, starts, _FINALISTS, hints)

@@ -45,7 +45,7 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
 
     A copy of a file in `beside` is left out too, because the shell may split one pattern between two lists.
     """
-    files = _files(paths)
+    files = files_named(paths)
     everything = {*files, *(Path(os.path.realpath(path)) for path in beside)}
     originals = {key: path for key, path in files.items() if not _is_copy(key, everything)} or files
     formats = {identity: recognise(path) for identity, path in originals.items()}
@@ -96,7 +96,7 @@ def _is_copy(file: Path, others: set[Path]) -> bool:
     return file.suffix.lower() in COPY_SUFFIXES and file.with_suffix("") in others
 
 
-def _files(paths: Paths) -> dict[Path, Path]:
+def files_named(paths: Paths) -> dict[Path, Path]:
     """Each file once, as it was typed, by its absolute path."""
     given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str | bytes) else [paths]
     if not given:

@@ -15,7 +15,7 @@ from steadfit.core.errors import InputError
 from steadfit.mt.calibration.setup import Setup
 from steadfit.mt.process import process
 from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.sources import _files
+from steadfit.mt.readers.sources import files_named
 from steadfit.mt.settings import Settings
 from steadfit.mt.store import checked_budget
 from steadfit.mt.times import instant
@@ -76,7 +76,7 @@ def expanded(patterns: Iterable[str], folder: Path) -> tuple[str, ...]:
         path = located(pattern, folder)
         # Brackets in the survey's own folder are no pattern.
         paths.append(path if os.path.lexists(path) else located(pattern, Path(glob.escape(str(folder)))))
-    return tuple(map(str, _files(paths).values()))
+    return tuple(map(str, files_named(paths).values()))
 
 
 def located(path: str, folder: Path) -> str:
