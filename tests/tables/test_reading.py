@@ -52,7 +52,9 @@ def test_the_classic_tables_read_as_in_pandas(shared):
     assert paths
     for path in paths:
         expected = pd.read_csv(path)
-        pd.testing.assert_frame_equal(read_table(path).frame(), expected, check_dtype=False, rtol=1e-14)
+        pd.testing.assert_frame_equal(
+            read_table(path).frame().reset_index(drop=True), expected, check_dtype=False, rtol=1e-14
+        )
 
 
 @pytest.mark.parametrize(

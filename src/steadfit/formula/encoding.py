@@ -12,7 +12,7 @@ from steadfit.core.errors import InputError
 from steadfit.core.memory import check_fits
 from steadfit.core.types import Array, Indices
 from steadfit.formula.bases import BASES, SPLINES, Basis, learn_basis
-from steadfit.formula.expressions import Call, Variable
+from steadfit.formula.expressions import Call, Column, Variable
 from steadfit.formula.frames import Factor, Frame, level_name
 from steadfit.formula.model import Model, Term
 from steadfit.formula.names import listing
@@ -20,6 +20,7 @@ from steadfit.formula.variables import Evaluator, Standards, missing_rows
 
 _BYTES_A_CELL = 3 * 8  # X, and the engine's working copies
 _FEW_ROWS = 2  # so few rows say nothing of whether a factor only names them
+_MANY_ROWS = 50_000  # with fewer, naming and sorting the levels takes no time
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,23 @@ def _product(term: tuple[_Part, ...], evaluator: Evaluator) -> Array:
             block = (part.columns(evaluator)[:, :, None] * block[:, None, :]).reshape(len(block), -1)
     evaluator.check_finite(block, _label(term))
     return block
+
+
+def refuse_huge_factors(model: Model, frame: Frame) -> None:
+    """Count the levels before they are named and sorted, which for a million takes seconds."""
+    columns = {name: frame.series(name) for variable in model.variables for name in variable.columns}
+    if len(frame) < _MANY_ROWS:
+        return
+    for variable in model.variables[1:]:
+        tree = variable.tree
+        node = tree.arguments[0] if isinstance(tree, Call) and tree.function == "C" else tree
+        if isinstance(node, Column) and (node is not tree or frame.has_words(node.name)):
+            complete = np.all([series.notna().to_numpy() for series in columns.values()], axis=0)
+            n, levels = len(frame), columns[node.name][complete].nunique()
+            has = "a different level in each of" if levels == n else f"{levels:,} levels in"
+            check_fits(
+                _BYTES_A_CELL * n * levels, f"{variable.label} has {has} its {n:,} rows, so its columns"
+            )
 
 
 def learn_encoder(model: Model, evaluator: Evaluator) -> Encoder:

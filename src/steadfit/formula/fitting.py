@@ -8,7 +8,7 @@ import numpy as np
 
 from steadfit.core.errors import InputError
 from steadfit.core.types import Array, Mask
-from steadfit.formula.encoding import learn_encoder
+from steadfit.formula.encoding import learn_encoder, refuse_huge_factors
 from steadfit.formula.frames import Frame
 from steadfit.formula.functions import SETTINGS
 from steadfit.formula.model import parse
@@ -95,10 +95,11 @@ def _names_in(what: str, option: Any) -> Sequence[str]:
 
 def design_of(formula: str, frame: Frame, reserved: Mapping[str, Mask]) -> Design:
     """`reserved` gives the missing rows of each column that serves as weights, instruments or groups."""
-    model = parse(formula, frame.names, reserved=reserved)
+    model = parse(formula, frame.names, reserved=[*reserved, *frame.label_columns])
     response = model.response
     if response.function in SETTINGS:
         raise InputError(f"the response must be one column of numbers, not {response.label}")
+    refuse_huge_factors(model, frame)
     missing = [(variable.label, missing_rows(frame, variable.tree)) for variable in model.variables]
     evaluator = Evaluator(frame, _usable_rows([*missing, *reserved.items()]), {})
     observed = evaluator.numbers(response.tree, response.label)

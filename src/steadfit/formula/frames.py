@@ -101,6 +101,22 @@ class Frame:
         """The index, unless it only counts the rows."""
         return row_labels(self._indexed)
 
+    @property
+    def label_columns(self) -> list[str]:
+        """The column of words, if any, that is also the index."""
+        index = getattr(self._indexed, "index", None)
+        names = [name for name, key in self._keys.items() if index is not None and key == index.name]
+        return [name for name in names if self.has_words(name) and self.series(name).is_unique]
+
+    def has_words(self, name: str) -> bool:
+        """Whether the first rows show that the column is one of words or categories."""
+        head = self.series(name).iloc[:_ENOUGH_WORDS].dropna()
+        if head.dtype.kind != "O":
+            return False
+        return head.dtype.name == "category" or 2 * sum(_is_like_a_number(str(cell)) for cell in head) < len(
+            head
+        )
+
     def row(self, rows: Mask) -> str:
         """Name the first of these rows as a person knows it."""
         first, labels, count = int(np.argmax(rows)), self.labels, np.count_nonzero(rows)

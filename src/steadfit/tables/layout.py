@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from steadfit.tables.spellings import is_missing, is_number
+from steadfit.tables.spellings import is_missing, is_number, is_unit
 
 SAMPLE_ROWS = 200
 
@@ -47,12 +47,15 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     numeric = _numeric_columns(list(full.values()))
     first = next((at for at, row in full.items() if _is_data(row, numeric)), min(full))
 
-    above = {at: row for at, row in plain.items() if at < first and not _is_ornament(row)}
+    skipped = {at for at, row in filled.items() if _is_ornament(row)}
+    under_a_row = (at for at in full if at < first and at - 1 in full)
+    skipped |= {at for at in under_a_row if _are_units(full[at], full[at - 1], numeric)}
+    above = {at: row for at, row in plain.items() if at < first and at not in skipped}
     commented = {at: _uncommented(row) for at, row in filled.items() if at < first and at not in plain}
     for candidates in (above, commented):
         at = _best_header(candidates, width, numeric)
         if at is not None:
-            below = (after for after in filled if after > at and not _is_ornament(filled[after]))
+            below = (after for after in filled if after > at and after not in skipped)
             return Layout(tuple(candidates[at]), min(next(below, first), first), width, hash_is_data)
 
     # Names may be numbers, as in "country,2019,2020". A row of nothing but numbers is data.
@@ -87,6 +90,15 @@ def _is_ornament(row: Row) -> bool:
     cells = [cell for cell in row if cell and cell != "-"]
     ruled = all(map(_RULE.fullmatch, cells))
     return any(row) and (ruled or all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in cells))
+
+
+def _are_units(row: Row, above: Row, numeric: Sequence[int]) -> bool:
+    """Mostly bare units, under a full row of names. Under a title, "t,V" is the header, and "NA,m" is data."""
+    if not any(is_unit(row[at]) for at in numeric):
+        return False
+    cells = [cell for cell in row if not is_missing(cell)]
+    has_names = len(above) > 1 and all(above[1:]) and not _is_ornament(above)
+    return has_names and not any(map(is_number, cells)) and 2 * sum(map(is_unit, cells)) > len(cells)
 
 
 def _uncommented(row: Row) -> Row:

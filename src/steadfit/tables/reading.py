@@ -23,6 +23,12 @@ def read_table(
     """Read delimited or aligned text, a workbook or Parquet, compressed or not; "-" is standard input."""
     if decimal is not None:
         check_choice("--decimal", decimal, MARKS)
+    return _read(path, sheet, decimal, encoding).with_labels()
+
+
+def _read(
+    path: str | os.PathLike[str], sheet: str | None, decimal: str | None, encoding: str | None
+) -> Table:
     name = display_name(path)
     with open_bytes(path) as stream:
         head = peek(stream)

@@ -40,6 +40,12 @@ NUMBER = {mark: _number(mark) for mark in MARKS}
 # A number with something attached: an amount, a share, a detection limit, a measure with its unit.
 DECORATED = r"^[+-]?(?:[$€£¥<>≤≥~] ?[+-]?[0-9][0-9., ]*|[0-9][0-9., ]*[%€$£°]|[0-9][0-9.,]* [^0-9 ]+)$"
 
+_SYMBOL = (
+    "(?:[pnuµμmcdhkMG]?(?:m|g|s|[lL]|mol|M|Pa|bar|N|J|Wh?|V|A|T|S|Hz|[oO]hm|Ω|t|cal|eV|Bq)"
+    "|sec|min|hr?|hours?|d|days?|weeks?|months?|a|yrs?|years?|ha|in|ft|mi|lbs?|oz|mph|psi|atm|mmHg|rpm|bpm|dB"
+    "|K|°[CF]?|deg ?[CF]?|degrees|rad|%|‰|pp[mb]|USD|EUR|GBP|[$€£])(?:\\^?-?[1-3]|[²³])?"
+)
+_UNIT = re.compile(f"(?:1/)?{_SYMBOL}(?:[/*·. ]{_SYMBOL})*")
 _ANY_NUMBER = re.compile("|".join(NUMBER.values()))
 _MINUS_SIGN = re.compile(MINUS_SIGNS)
 
@@ -47,6 +53,11 @@ _MINUS_SIGN = re.compile(MINUS_SIGNS)
 def is_number(cell: str) -> bool:
     """Whether a trimmed cell is a number under either decimal mark."""
     return _ANY_NUMBER.match(_MINUS_SIGN.sub("-", cell)) is not None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a trimmed cell is a common unit of measure, such as kg or m/s2."""
+    return _UNIT.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:

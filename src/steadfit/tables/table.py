@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from steadfit.tables import numbers, spellings
 from steadfit.tables.spellings import DECORATED, MARKS, MISSING_WORDS, NUMBER, POINT
 
 _LARGEST_EXACT_INTEGER = 2**53
+_MOST_LEVELS = 50_000  # more are names of rows: a design with a column for each takes 60 GB
+_FEW_ROWS = 2  # so few words differ by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,15 @@ class Table:
     labels: pa.ChunkedArray | None = field(default=None, repr=False)
     decimal: str | None = None
     semicolons: bool = field(default=False, repr=False)
+    label_column: str | None = field(default=None, repr=False)
+
+    def with_labels(self) -> "Table":
+        """If the rows have no labels, take them from the first column that has another word in each."""
+        if self.labels is None or _counts_from_one(self.labels):
+            for name, column in zip(self.names, self.columns, strict=True):
+                if _names_every_row(column):
+                    return replace(self, labels=_words(column), label_column=name)
+        return self
 
     def frame(self, names: Sequence[str] | None = None, *, factors: Collection[str] = ()) -> pd.DataFrame:
         """The columns in `names`, or all, in the file's order. The index holds any row labels.
@@ -45,7 +56,8 @@ class Table:
                 values[name] = self._convert(column, f"{self.source}, column {name!r}", name in factors)
         frame = pd.DataFrame(values, index=pd.RangeIndex(len(self.columns[0])), copy=False)
         if self.labels is not None and not _counts_from_one(self.labels):
-            frame.index = pd.Index(_typed(self.labels, f"{self.source}, row labels", True)).rename(None)
+            labels = _typed(self.labels, f"{self.source}, row labels", True)
+            frame.index = pd.Index(labels).rename(self.label_column)
         return frame
 
     def holds_numbers(self, name: str) -> bool:
@@ -97,8 +109,22 @@ class Table:
 
 def _counts_from_one(labels: pa.ChunkedArray) -> bool:
     """R writes row numbers where rows have no names."""
+    if str(labels[0]) != "1":
+        return False
     counting = pa.chunked_array([np.arange(1, len(labels) + 1)])
     return bool(labels.equals(pc.cast(counting, pa.string())))
+
+
+def _names_every_row(column: pa.ChunkedArray) -> bool:
+    if not pa.types.is_string(column.type) or len(column) <= _FEW_ROWS:
+        return False
+    sample = numbers.cleaned(column[: numbers.SAMPLE_CELLS])
+    numeric = pc.match_substring_regex(sample, "|".join([*NUMBER.values(), DECORATED]))
+    if 2 * numbers.count(numeric) >= len(sample) - sample.null_count:
+        return False
+    return all(
+        pc.count_distinct(_words(cells)).as_py() == len(cells) for cells in (column[: len(sample)], column)
+    )
 
 
 def _words(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -119,6 +145,8 @@ def _levels(column: pa.ChunkedArray, mark: str, place: str) -> Any:
 def _word_levels(words: pa.ChunkedArray, place: str) -> Any:
     """Merge spellings that look the same in print, and warn of those that nearly do."""
     spelled = pc.unique(words).drop_null()
+    if len(spelled) > _MOST_LEVELS:
+        return words.to_pandas()
     levels = [" ".join(unicodedata.normalize("NFC", word).split()) for word in spelled.to_pylist()]
     first_alike: dict[str, str] = {}
     for level in levels:
