@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench accuracy
+.PHONY: demo test lint wheel bench accuracy
 
 demo: $(VENV)/.runtime
 	$(BIN)/steadfit demo --out steadfit-demo
@@ -15,6 +15,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel: $(VENV)/.dev
+	$(BIN)/python .ci/wheel.py
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed
