@@ -1,8 +1,9 @@
 PYTHON ?= python3
+PEERS_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel bench accuracy
+.PHONY: peers demo test lint wheel bench accuracy
 
 demo: $(VENV)/.runtime
 	$(BIN)/steadfit demo --out steadfit-demo
@@ -21,6 +22,14 @@ wheel: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed
+
+accuracy: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.accuracy
+
+# aurora and razorback, for the MT benchmarks. razorback needs Python 3.12.
+peers:
+	$(PEERS_PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet aurora razorback
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

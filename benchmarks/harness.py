@@ -74,6 +74,7 @@ class InR:
     name: str
     package: str
     expression: str
+    patience: float = PATIENCE
 
     def run(self, folder: Path) -> Result | None:
         if not shutil.which("Rscript") or _rscript(f"library({self.package})").returncode:
@@ -88,7 +89,7 @@ class InR:
             )
         lines += [
             "times <- c()",
-            f"while (sum(times) < {PATIENCE} && length(times) < {MOST_REPEATS}) {{ start <- Sys.time()",
+            f"while (sum(times) <= {self.patience} && length(times) < {MOST_REPEATS}) {{ start <- Sys.time()",
             f"answer <- suppressWarnings({self.expression})",
             'times <- c(times, as.numeric(Sys.time() - start, units="secs")) }',
             "cat(min(times), answer)",
@@ -148,7 +149,7 @@ def program(
 ) -> Result:
     """Time a whole process. A small one launches it, since a child's peak memory starts from its parent's."""
     runs: list[tuple[float, ...]] = []
-    while sum(seconds for seconds, _ in runs) < 2 * PATIENCE and len(runs) < repeats:
+    while sum(seconds for seconds, _ in runs) < 4 * PATIENCE and len(runs) < repeats:
         arguments = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
         done = subprocess.run(
             arguments, cwd=folder, env=environment, capture_output=True, text=True, check=False

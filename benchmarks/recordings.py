@@ -56,15 +56,17 @@ def judged(path: Path) -> tuple[float, float]:
     return float(np.sqrt(np.nanmean(errors**2))), float(np.mean(misses < 1.73 * result["err"][inside]))
 
 
-def contest(folder: Path, data: dict[str, np.ndarray], levels: int, skip: str = ""):
+def contest(folder: Path, data: dict[str, np.ndarray], levels: int, once: bool = False):
     """Each contestant's name, and its result or None. A result's answer is what `judged` gives."""
     from benchmarks import harness
 
     np.savez(folder / "in.npz", fs=RATE, **data)
     for name, command in commands(folder, levels).items():
-        if name == skip:
+        if once and name.endswith("one thread"):
             continue
-        result = command and harness.program(command, ROOT, lambda: judged(folder / "out.npz"))
+        result = command and harness.program(
+            command, ROOT, lambda: judged(folder / "out.npz"), repeats=1 if once else 3
+        )
         if name == "steadfit, all threads":
             np.savez(folder / "periods.npz", periods=np.load(folder / "out.npz")["periods"])
         yield name, result

@@ -47,14 +47,26 @@ class Hat:
         whole, given = ((1 - weights * d) / (1 + (1 - weights) * d) for d in self._lengths(block))
         return self._in_units(whole, given, 1.0)
 
+    def distance(self, block: Block, weights: Floats | float) -> Floats:
+        """The `odds` of the potential hat values."""
+        if np.ndim(weights) or weights or self.given_metric.shape[1] > 1 or block.prior is not None:
+            return self.odds(self.potential(block, weights))
+        # For rows outside the sample and no factors, the same comes to one line.
+        whole, given = self._lengths(block)
+        return np.asarray(
+            ((1 + whole) / ((1 + given) * (1 - self.intercept / self.rows)) - 1) * self.rows / self.columns
+        )
+
     def odds(self, t: Floats) -> Floats:
         """h/(1 - h) in the units of t: the row's distance from the others, which has no ceiling."""
         return np.asarray(t / np.maximum(1 - t * self.columns / self.rows, _ROUNDING**2))
 
     def _lengths(self, block: Block) -> tuple[Floats, Floats]:
         side = _side(block, self.of_instruments, self.full_prior)
-        whole, given = (np.fmin(side.squared_lengths(m), _FARTHEST) for m in (self.metric, self.given_metric))
-        return whole, given
+        whole = np.fmin(side.squared_lengths(self.metric), _FARTHEST)
+        if not self.given_metric.size:
+            return whole, np.zeros(1)
+        return whole, np.fmin(side.squared_lengths(self.given_metric), _FARTHEST)
 
     def _in_units(self, rest: Floats, given_rest: Floats, weights: Floats | float) -> Floats:
         unexplained = np.minimum(np.maximum(rest, _ROUNDING) / np.maximum(given_rest, _ROUNDING), 1)

@@ -28,6 +28,7 @@ class Solution:
     root: Array  # (rank, p): the inverse of `whiten`
     weight: float  # the sum of the robustness weights
     power: float  # the weighted sum of squared residuals, before the step
+    products: Array  # the weighted cross-products of the rows, with that residual in place of y
 
     @property
     def inverse(self) -> Array:
@@ -71,7 +72,7 @@ def solve(rows: Rows, guess: Guess) -> Solution:
             )
         to_dual = left / correlations @ right
         whiten_z, moment = whiten_z @ to_dual, to_dual.conj().T @ moment
-    return Solution(whiten @ moment, whiten, whiten_z, root, weight, power)
+    return Solution(whiten @ moment, whiten, whiten_z, root, weight, power, gram)
 
 
 def cholesky_basis(gram: Array) -> tuple[Array, Array] | None:

@@ -27,6 +27,7 @@ SMALLEST_GROUP = 3  # sections that the jackknife deletes together, so that only
 MOST_GROUPS = 100  # more would steady the errors little, and longer groups allow for noise that persists
 FEWEST_KEPT = 8  # sections' worth of weight
 OUTLYING = 4.0  # scales; one Rayleigh residual in 3,000 is larger
+TOLERANCE = 1e-2  # of a fit, in standard errors
 TAIL = 0.05  # outside the circle that the errors are scaled for
 
 
@@ -83,10 +84,9 @@ def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask |
     result = _fit(spectra, channel, _rows(spectra, channel, chosen, size), settings)
 
     bins, values = spectra.inputs.shape[1], len(INPUTS)
-    by_section, kept, products = zip(
-        *result.outcome.problem.rows.map(partial(_sums, result.outcome.state, bins)), strict=True
-    )
-    weights, cross = np.zeros(len(spectra), np.float32), np.sum(products, axis=0)
+    state = result.outcome.state
+    by_section, kept = zip(*result.outcome.problem.rows.map(partial(_by_section, state, bins)), strict=True)
+    weights, cross = np.zeros(len(spectra), np.float32), _products(state)
     weights[chosen] = np.concatenate(by_section)
     starts = np.arange(0, len(spectra), size)
     totals = bins * np.add.reduceat(weights, starts, dtype=float)
@@ -158,7 +158,7 @@ def _fit(spectra: Spectra, channel: str, rows: Rows, settings: Settings) -> Esti
     # A slope column says nothing new about the strength of the source.
     is_value = np.arange(p + (width if width > p else 0)) % p < len(INPUTS)
     try:
-        result = estimate(rows, settings.method, continuous=is_value, seed=settings.seed)
+        result = estimate(rows, settings.method, continuous=is_value, seed=settings.seed, tolerance=TOLERANCE)
     except InputError as error:
         instruments = ", with the remote's as its instruments," if width else ""
         raise InputError(f"the regression of {channel} on hx and hy{instruments} fails: {error}") from error
@@ -169,17 +169,22 @@ def _fit(spectra: Spectra, channel: str, rows: Rows, settings: Settings) -> Esti
     return result
 
 
-def _sums(state: State, bins: int, block: Block) -> tuple[Array, int, Array]:
-    """Each section's mean weight, the rows kept, and cross-products of y, its prediction and the fields."""
+def _by_section(state: State, bins: int, block: Block) -> tuple[Array, int]:
+    """Each section's mean weight, and the number of rows kept."""
     weights = block.weights(state.guess)
-    both = np.zeros((block.width, 2), np.complex128)
-    both[: block.p], both[block.p, 0] = state.guess.coef[:, None], 1
-    of_z = np.arange(block.width - block.p - 1) % (2 * len(INPUTS)) < len(INPUTS)
-    fields = np.concatenate([np.arange(block.p + 1) < len(INPUTS), of_z])
-    columns = np.hstack([both, np.eye(block.width)[:, fields]])
-    products = columns.conj().T @ block.cross_products(state.guess)[0][0] @ columns
     means = (weights.reshape(-1, bins) @ np.full(bins, 1 / bins)).astype(np.float32)
-    return means, int(np.count_nonzero(weights >= REJECTED)), products
+    return means, int(np.count_nonzero(weights >= REJECTED))
+
+
+def _products(state: State) -> Array:
+    """The weighted cross-products of the output, its prediction, and the local and remote fields."""
+    coef, products = state.guess.coef - state.solution.step, state.solution.products
+    p, width = len(coef), len(products)
+    both = np.zeros((width, 2), np.complex128)
+    both[:p], both[p, 0] = coef[:, None], 1
+    of_z = np.arange(width - p - 1) % (2 * len(INPUTS)) < len(INPUTS)
+    columns = np.hstack([both, np.eye(width)[:, np.append(np.arange(p + 1) < len(INPUTS), of_z)]])
+    return np.asarray(columns.conj().T @ products @ columns)
 
 
 def _far(spectra: Spectra, channel: str, fit: Estimate, span: slice) -> Mask:

@@ -22,6 +22,10 @@ TAPS = 44  # of the anti-alias filter
 KAISER_BETA = 8.5  # 90 dB down on what would fold into a band
 _OFFSETS = np.arange(TAPS) - (TAPS - 1) / 2
 _LOW_PASS = np.sinc(_OFFSETS / DECIMATION) * np.kaiser(TAPS, KAISER_BETA) / DECIMATION
+_STRIP = 48  # samples that one row of the filter's matrix form advances by; at least TAPS
+_BANDED = np.column_stack(
+    [np.pad(_LOW_PASS, (k, 2 * _STRIP - TAPS - k)) for k in range(0, _STRIP, DECIMATION)]
+)
 
 
 class Series(Protocol):
@@ -124,11 +128,19 @@ def decimate(block: Floats, out: Floats) -> None:
     if not out.size:
         return
     end = DECIMATION * (out.shape[1] - 1) + TAPS
+    strips = min(block.shape[1] // _STRIP - 1, DECIMATION * out.shape[1] // _STRIP)
     for channel, target in zip(map(_bridged, block), out, strict=True):
-        target[:] = sum(
-            np.correlate(channel[phase:end:DECIMATION], _LOW_PASS[phase::DECIMATION])
-            for phase in range(DECIMATION)
-        )
+        done = 0
+        if strips > 0 and not np.isnan(channel.sum()):  # a product is faster, but would spread a NaN further
+            rows, done = channel[: (strips + 1) * _STRIP].reshape(-1, _STRIP), strips * _STRIP // DECIMATION
+            target[:done] = (rows[:-1] @ _BANDED[:_STRIP] + rows[1:] @ _BANDED[_STRIP:]).ravel()
+        if done < len(target):
+            target[done:] = sum(
+                np.correlate(
+                    channel[DECIMATION * done + phase : end : DECIMATION], _LOW_PASS[phase::DECIMATION]
+                )
+                for phase in range(DECIMATION)
+            )
 
 
 def _bridged(channel: Floats) -> Floats:

@@ -163,7 +163,7 @@ class BoundedInfluence(Method):
         trust = np.ones(len(block))
         for hat in hats:
             cutoff = float(hat.odds(np.array(self._cutoff(hat, block.parts))))
-            trust *= weight_function(cutoff).weight(hat.odds(hat.potential(block, weights)))
+            trust *= weight_function(cutoff).weight(hat.distance(block, weights))
         return trust
 
     def _thomson(self, problem: Problem, weights: Floats) -> Thomson:

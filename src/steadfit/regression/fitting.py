@@ -1,5 +1,6 @@
 """`fit`, and the table of methods."""
 
+from dataclasses import replace
 from typing import Any
 
 from steadfit.core.block import Block
@@ -129,10 +130,11 @@ def estimate(
     *,
     continuous: Mask | tuple[bool, ...] | None = None,
     seed: int = 0,
+    tolerance: float = 0.0,
 ) -> Estimate:
-    """Run a method on rows that are already checked."""
+    """Run a method on rows that are already checked. `tolerance` can loosen the problem's own."""
     problem = prepare(
         MemoryRows.cut(rows) if isinstance(rows, Block) else rows, continuous=continuous, seed=seed
     )
-    settings = resolve_method(method)
+    problem, settings = replace(problem, tolerance=max(problem.tolerance, tolerance)), resolve_method(method)
     return finish((settings._misses_exact_fits and exact_fit(problem)) or settings._run(problem))
