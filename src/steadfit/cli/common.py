@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from steadfit.cli.interrupts import EXIT_INTERRUPTED
 from steadfit.core.errors import InputError, SteadfitWarning
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 EXIT_CLOSED_PIPE = 1
 EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
