@@ -34,21 +34,30 @@ def saved(method, **options):
 
 
 FILES = {
-    "Excel, CSV UTF-8": lines('"{x:,.2f}","{y:,.2f}",,\r\n', "Trial 7,,,\r\n,,,\r\nGröße cm,net.y,,\r\n").encode("utf-8-sig"),
+    "Excel, CSV UTF-8": lines(
+        '"{x:,.2f}","{y:,.2f}",,\r\n', "Trial 7,,,\r\n,,,\r\nGröße cm,net.y,,\r\n"
+    ).encode("utf-8-sig"),
     "Excel, Unicode text": lines("{x}\t{y}\r\n", "Größe cm\tnet.y\r\n").encode("utf-16"),
-    "Excel, German": german(lines("{x:,.2f};{y:,.2f}\r\n", "sep=;\r\nGröße cm;net.y\r\n") + ";\r\n").encode("cp1252"),
-    "Excel, French": german(lines("{x:,.2f};{y:,.2f}\r\n", "Größe cm;net.y\r\n")).replace(".", "\xa0").replace("net\xa0y", "net.y").encode("cp1252"),
+    "Excel, German": german(lines("{x:,.2f};{y:,.2f}\r\n", "sep=;\r\nGröße cm;net.y\r\n") + ";\r\n").encode(
+        "cp1252"
+    ),
+    "Excel, French": german(lines("{x:,.2f};{y:,.2f}\r\n", "Größe cm;net.y\r\n"))
+    .replace(".", "\xa0")
+    .replace("net\xa0y", "net.y")
+    .encode("cp1252"),
     "Excel, old Mac": lines("{x},{y}\r", "Größe cm,net.y\r").encode(),
     "xlsx": saved("to_excel", startrow=2, startcol=1, index=False),
     "R, write.csv": lines('"{row}",{x},{y}\n', '"","Größe cm","net.y"\n').encode(),
     "R, write.csv2": german(lines('"{row}";{x};{y}\n', '"";"Größe cm";"net.y"\n')).encode(),
     "R, write.table": lines('"{row}" {x} {y}\n', '"Größe cm" "net.y"\n').encode(),
-    "Fortran": lines("  {x:14.7E}  {y:14.7E}\n", "# run 7\n     Größe cm        net.y\n").replace("E+", "D+").encode(),
+    "Fortran": lines("  {x:14.7E}  {y:14.7E}\n", "# run 7\n     Größe cm        net.y\n")
+    .replace("E+", "D+")
+    .encode(),
     "bare units": lines("{x},{y}\n", "Größe cm,net.y\ncm,kg/m2\n").encode(),
     "one unit": lines("{x},{y}\n", "Größe cm,net.y\n,°C\n").encode(),
     "Parquet": saved("to_parquet"),
     "gzip": gzip.compress(lines("{x},{y}\n").encode()),
-}  # fmt: skip
+}
 
 
 @pytest.fixture

@@ -31,7 +31,8 @@ IN_PLACE_OF_FIT = "from steadfit.cli import fit\nfit.command = lambda: "
 PLACES = {
     "the first imports": ("at('import', 'typer')", FIT),
     "an import that makes another error of it": (
-        "def fail():\n try: wait()\n except KeyboardInterrupt: raise ImportError\nat('import', 'numpy', fail)",
+        "def fail():\n try: wait()\n except KeyboardInterrupt: raise ImportError\n"
+        "at('import', 'numpy', fail)",
         FIT,
     ),
     "a callback from the compiler": (

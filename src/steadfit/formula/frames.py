@@ -160,7 +160,10 @@ class Frame:
             raise InputError(
                 f"column {name!r} must be a list or an array of one dimension, with one value a row"
             )
-        series = pd.Series(column)
+        try:
+            series = pd.Series(column)
+        except OverflowError as error:  # pandas 2 only
+            raise InputError(f"column {name!r} holds an integer too large to compute with") from error
         if series.dtype.kind == "O" and not isinstance(series.dtype, pd.StringDtype | pd.CategoricalDtype):
             series = series.astype(object)
             if pd.api.types.infer_dtype(series) == "floating":

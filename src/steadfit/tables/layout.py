@@ -93,7 +93,7 @@ def _is_ornament(row: Row) -> bool:
 
 
 def _are_units(row: Row, above: Row, numeric: Sequence[int]) -> bool:
-    """Mostly bare units, under a full row of names. Under a title, "t,V" is the header, and "NA,m" is data."""
+    """Mostly bare units, under a full row of names. "t,V" under a title is a header; "NA,m" is data."""
     if not any(is_unit(row[at]) for at in numeric):
         return False
     cells = [cell for cell in row if not is_missing(cell)]

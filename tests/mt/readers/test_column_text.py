@@ -40,6 +40,7 @@ def read(folder, content, **options):
         '"1.5","-2.25"\n"300","4.5"\n"5","6"\n"7","8"\n',
         ROWS.encode("utf-8-sig"),
         ROWS.encode("utf-16"),
+        ROWS.encode("utf-16-be"),
         gzip.compress(ROWS.encode(), mtime=0),
     ],
 )
@@ -53,6 +54,12 @@ def test_a_row_of_names_gives_channels_and_units(tmp_path, header):
     recording = read(tmp_path, f"{header}\n{ROWS}", columns=None)
     assert recording["hx"] * 1000 == pytest.approx(HX)
     assert recording["hy"].tolist() == HY
+
+
+def test_a_windows_code_page_is_decoded_as_for_tables(tmp_path):
+    with pytest.warns(sf.SteadfitWarning, match="read as cp1252"):
+        recording = read(tmp_path, f"Bx (µT)\tBy (µT)\r\n{ROWS}".encode("cp1252"), columns=None)
+    assert recording["hx"] / 1000 == pytest.approx(HX)
 
 
 def test_columns_that_contradict_the_names_win_with_a_warning(tmp_path):
