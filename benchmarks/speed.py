@@ -6,9 +6,9 @@ import sys
 
 import psutil
 
-from benchmarks import cluster, recordings, startup, tables
+from benchmarks import cluster, recordings, startup, tables, vectors
 
-JOBS = {**tables.JOBS, **startup.JOBS, **recordings.JOBS, **cluster.JOBS}
+JOBS = {**tables.JOBS, **vectors.JOBS, **startup.JOBS, **recordings.JOBS, **cluster.JOBS}
 
 
 def main() -> int:

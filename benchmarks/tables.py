@@ -85,7 +85,7 @@ def is_at_the_origin(location: np.ndarray) -> bool:
 
 
 LMROB = InR("robustbase lmrob", "robustbase", "coef(lmrob(y ~ X))")
-LTSREG = InR("robustbase ltsReg", "robustbase", "coef(ltsReg(X, y, mcd=FALSE))")
+LTSREG = InR("robustbase ltsReg", "robustbase", "coef(ltsReg(X, y))")
 COVMCD = InR("robustbase covMcd", "robustbase", "covMcd(X)$center")
 COVMVE = InR("rrcov CovMve", "rrcov", "getCenter(CovMve(X))")
 

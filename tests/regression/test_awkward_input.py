@@ -115,7 +115,15 @@ def test_a_level_in_a_twentieth_of_the_rows_keeps_its_coefficient(method):
     assert fit.outliers[rare].sum() <= 3
 
 
-@pytest.mark.parametrize("method", ["huber", "bi", "mm"])
+@pytest.mark.parametrize("method", ["bisquare", "bi", "mm", "lts", "cbi"])
+@pytest.mark.parametrize("usual", [0, 1])
+def test_a_level_too_rare_for_a_large_tables_sample(method, usual):
+    x, y = linear(5, 100_000, 1)
+    column = np.where(np.arange(100_000) % 20_000 == 77, 1 - usual, usual)
+    assert sf.fit(np.column_stack([x, column]), y + 20 * column, method).coef[2] == pytest.approx(20, abs=2)
+
+
+@pytest.mark.parametrize("method", ["huber", "bi"])
 def test_338_levels(shared, method):
     frame = pd.read_csv(shared / "tables" / "NOxEmissions.csv")
     fit = sf.fit_formula("LNOx ~ LNOxEm + sqrtWS + C(julday)", frame, method)

@@ -86,7 +86,8 @@ def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed
     p, intercept = sample.p, sample.intercept
     table = replace(glance, prior=None).table()
     indicators, measured = columns.column_kinds(table)
-    constant = np.all(table == table[0], axis=0) & (table[0] != 0)
+    ones = np.all(table == table[0], axis=0) & (table[0] != 0)
+    constant = ones & (np.cumsum(ones) == 1)  # the intercept. Any other has a level too rare to be seen here
     levels = ~measured & ~constant & (np.arange(sample.width) < p)
     measured[p] = False
     if continuous is not None:

@@ -15,9 +15,8 @@ from steadfit.core.types import Array
 if TYPE_CHECKING:
     from steadfit.core.problem import Problem
 
-ScaleRule = Callable[
-    ["Problem", Array, float], float
-]  # (problem, coefficients, last scale) to the next scale
+# From the problem, the coefficients and the last scale to the next scale.
+ScaleRule = Callable[["Problem", Array, float], float]
 
 GAUSSIAN_MAD = 0.6744897501960817
 RAYLEIGH_MAD = 0.44845

@@ -9,7 +9,7 @@ from steadfit.covariance.starts import projection_starts, telling_views
 
 CENTRAL = 0.975  # the share of clean Gaussian rows that count as the bulk
 
-_SEARCH_ROWS = 1_000
+_SEARCH_ROWS = 500
 _SEARCH_ROWS_PER_COLUMN = 60
 _RANDOM_STARTS = 20
 _FINALISTS, _STEPS = 3, 10
@@ -22,10 +22,14 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
     table = columns if about_zero else np.column_stack([np.ones(n), columns])
     subsets = Subsets.of(table, given=int(not about_zero), h=(n + table.shape[1]) // 2, is_regression=False)
     random, size = np.random.default_rng(seed), max(_SEARCH_ROWS, _SEARCH_ROWS_PER_COLUMN * table.shape[1])
-    together = np.flatnonzero(~_apart(telling_views(subsets)))
+    views = telling_views(subsets)
+    together = np.flatnonzero(~_apart(views))
     together = together if len(together) >= subsets.h else np.arange(n)
-    part = subsets.take(random.choice(together, size, replace=False) if len(together) > size else together)
-    starts = np.concatenate([projection_starts(part), part.random_starts(_RANDOM_STARTS, random)])
+    searched = random.choice(together, size, replace=False) if len(together) > size else together
+    part = subsets.take(searched)
+    starts = np.concatenate(
+        [projection_starts(part, views[:, searched]), part.random_starts(_RANDOM_STARTS, random)]
+    )
     squares = subsets.squares(part.best(part.best(starts, EARLY_STEPS, _FINALISTS), _STEPS, 1)[0])
 
     limit = laws.chi2_quantile(CENTRAL, dof)

@@ -14,7 +14,8 @@ SEARCHED_ROWS = 10_000
 
 _SEARCHED_ROWS_PER_COLUMN = 50
 _PURSUIT_STEPS = 12
-_PURSUIT_ROWS = 5_000
+_GAUSSIAN_PART = np.array([[0.0], [3.0]])  # of the third and the fourth moment
+_PURSUIT_ROWS, _PURSUIT_ROWS_PER_COLUMN = 1_000, 200
 _CENTRAL_SHARE = 0.975  # the rest are left out of the moments, which a few wild rows would rule
 
 
@@ -26,42 +27,36 @@ def scatter_subsets(x: Floats, h: int, random: np.random.Generator) -> tuple[Sub
     return Subsets.of(table, given=1, h=-(-h * len(rows) // n), is_regression=False), rows
 
 
-def projection_starts(subsets: Subsets) -> Floats:
+def projection_starts(subsets: Subsets, views: Floats | None = None) -> Floats:
     """Candidates fitted to all rows, and to the central half of each telling view."""
-    halves = [_near_median(view, subsets.h) for view in telling_views(subsets)]
+    halves = [_near_median(view, subsets.h) for view in (telling_views(subsets) if views is None else views)]
     return subsets.fitted_to([np.ones(subsets.n, bool), *halves])
 
 
 def telling_views(subsets: Subsets) -> Floats:
     """(2, rows): the rows along their most skewed and their flattest direction."""
-    some = subsets
-    if subsets.n > _PURSUIT_ROWS:
-        some = subsets.take(np.linspace(0, subsets.n - 1, _PURSUIT_ROWS).astype(np.int64))
+    some, most = subsets, max(_PURSUIT_ROWS, _PURSUIT_ROWS_PER_COLUMN * len(subsets.data))
+    if subsets.n > most:
+        some = subsets.take(np.sort(np.random.default_rng(0).choice(subsets.n, most, replace=False)))
     squares = some.squares(some.fitted_to([np.ones(some.n, bool)])[0])
     central = squares <= np.sort(squares)[int(_CENTRAL_SHARE * some.n)]
     whiten = some.fitted_to([central])[0] * np.sqrt(central.sum())
     white = np.clip(whiten @ some.data[:, central], -1e50, 1e50)
-    return np.asarray(np.array([_skewed(white), _flat(white)]) @ whiten @ subsets.data)
+    return np.asarray(_pursued(white) @ whiten @ subsets.data)
 
 
-def _skewed(white: Floats) -> Floats:
-    direction = _unit(white @ np.square(white).sum(axis=0))
+def _pursued(white: Floats) -> Floats:
+    """Fixed-point steps towards the greatest skewness and the least kurtosis, from their moments' guesses."""
+    weighted = white * np.square(white).sum(axis=0)
+    directions = np.array([weighted.sum(axis=1), np.linalg.eigh(weighted @ white.T)[1][:, 0]])
+    means = np.ascontiguousarray(white.T) / white.shape[1]
     for _ in range(_PURSUIT_STEPS):
-        direction = _unit(white @ np.square(direction @ white))
-    return direction
-
-
-def _flat(white: Floats) -> Floats:
-    """Fixed-point steps towards the least kurtosis, from the least eigenvector of the fourth moments."""
-    direction: Floats = np.linalg.eigh(white * np.square(white).sum(axis=0) @ white.T)[1][:, 0]
-    for _ in range(_PURSUIT_STEPS):
-        along = direction @ white
-        direction = _unit(3 * direction - white @ (along * along * along) / len(along))
-    return direction
-
-
-def _unit(vector: Floats) -> Floats:
-    return np.asarray(vector / (np.linalg.norm(vector) or 1.0))
+        along = directions @ white
+        powers = along * along
+        powers[1] *= -along[1]
+        directions = powers @ means + _GAUSSIAN_PART * directions
+        directions /= np.sqrt(np.einsum("ij,ij->i", directions, directions) + 1e-300)[:, None]
+    return directions
 
 
 def _near_median(values: Floats, h: int) -> Mask:

@@ -28,9 +28,7 @@ class Diagnostics:
 
     standardised: Floats  # residuals in scales; for complex data, their moduli
     residual_qq: QQ | None
-    input_power: (
-        Floats | None
-    )  # the sum of a row's squared predictors, each centred and over its typical size
+    input_power: Floats | None  # the sum of a row's squared predictors, centred and scaled
     leverage: Floats | None  # the hat value that the row would have if it were kept, in units of m/M
     hat_qq: QQ | None
     robust_distances: Floats | None  # of the predictors from their bulk

@@ -10,9 +10,8 @@ from steadfit.kernels.compiling import part
 
 Floats = NDArray[np.float64]
 
-TILE = (
-    176  # a multiple of the unrolled vector length; not a power of two, whose columns would share cache sets
-)
+# A multiple of the unrolled vector length; not a power of two, whose columns would share cache sets.
+TILE = 176
 PANEL = 3  # 3 x 3 running sums and their 6 operands fill the 16 vector registers of AVX2
 
 

@@ -24,9 +24,8 @@ class Outcome:
     scale: float | None = None  # if not the one that standardised the residuals
     widening: float = 1.0  # of the jackknife's errors, if fixed weights leave a source of error out
     earlier_steps: int = 0
-    details: Any = (
-        None  # if they have an entry a row, their `_for_input(inputs)` puts those in the user's order
-    )
+    # If they have an entry a row, their `_for_input(inputs)` puts those in the user's order.
+    details: Any = None
     notes: tuple[str, ...] = ()
 
 
