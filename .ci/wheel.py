@@ -10,6 +10,11 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[1]
 COMPILING = "Compiling for this machine"
 BAD_INPUT = 2
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+NEEDS_EXTRA = {
+    "cluster": ("fit", "demo", "y ~ x", "--scheduler", "unused"),
+    "instruments": ("mt", "info", "site.h5"),
+}
 _NOT_INHERITED = ("DISPLAY", "WAYLAND_DISPLAY", "MPLBACKEND", "PYTHONPATH", "NUMBA_CACHE_DIR")
 
 
@@ -43,6 +48,9 @@ def install(wheel: Path, folder: Path) -> Path:
     scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     run(folder, sys.executable, "-m", "venv", "--without-pip", scripts.parent)
     run(folder, sys.executable, "-m", "pip", "--python", scripts.parent, "install", "--no-compile", wheel)
+    # A file in the place of Numba's cache folder keeps even root from writing there.
+    (kernels,) = scripts.parent.glob("[Ll]ib/**/site-packages/steadfit/kernels")
+    (kernels / "__pycache__").touch()
     return scripts / "steadfit"
 
 
@@ -52,13 +60,17 @@ def try_out(steadfit: Path, folder: Path) -> None:
     fit = (steadfit, "fit", SOURCE / "src/steadfit/data/starsCYG.csv", "log.light ~ log.Te")
     expect(COMPILING not in run(folder, *fit, "--report", "fit.html"), "the second run compiled again")
     expect("log.Te" in (folder / "fit.html").read_text("utf-8"), "the report does not name the predictor")
-    refusal = run(folder, steadfit, "fit", "demo", "y ~ x", "--scheduler", "unused", code=BAD_INPUT)
-    expect(refusal.count("\n") == 1 and "[cluster]" in refusal, f"a missing extra gave: {refusal}")
+    (folder / "site.h5").write_bytes(HDF5_SIGNATURE)
+    for extra, arguments in NEEDS_EXTRA.items():
+        refusal = run(folder, steadfit, *arguments, code=BAD_INPUT)
+        expect(refusal.count("\n") == 1 and f"[{extra}]" in refusal, f"a missing extra gave: {refusal}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         wheel = build(folder)
-        try_out(install(wheel, folder), folder)
+        steadfit = install(wheel, folder)
+        os.environ["XDG_CACHE_HOME"] = str(folder / "cache")  # only now, so that pip keeps its own
+        try_out(steadfit, folder)
         print(f"{wheel.name} installs and runs")
