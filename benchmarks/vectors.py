@@ -1,4 +1,4 @@
-"""Whether the compiler vectorises the hot loops: their arithmetic instructions that work on several numbers."""
+"""Whether the compiler vectorises the hot loops: their instructions that work on several numbers."""
 
 import platform
 import re

@@ -112,11 +112,12 @@ def _weighted_products(data: Floats, roots: Floats, tile: Floats, gram: Floats) 
 @part
 def _trim(squares: Floats, h: int, cut: float, roots: Floats) -> float:
     """Mark exactly h rows, and return the mean of their squares."""
-    total, inside = 0.0, 0
+    total, inside = 0.0, 0.0
     for t in range(len(squares)):
         roots[t] = 1.0 if squares[t] < cut else 0.0
-        total += squares[t] if squares[t] < cut else 0.0
-        inside += 1 if squares[t] < cut else 0
+    for t in range(len(squares)):
+        total += roots[t] * squares[t]
+        inside += roots[t]
     total += (h - inside) * cut
     for t in range(len(squares)):
         if squares[t] == cut and inside < h:

@@ -23,6 +23,7 @@ from steadfit.regression.m import TUNING, from_least_squares
 FEWEST_STARTS = 50
 NEAR = 0.9876  # the share of clean rows that count as near a fit: 2.5 standard deviations
 SIGNIFICANT = 0.999  # the quantile of chi-square by which the central fit must be the better one
+SIGNIFICANT_PULL = 0.995  # the same, for the two fits' gap at the mean of the outlying rows
 TOLERATED_SCALE = 2.0  # times its rival's: how much worse the central fit may be on all the rows
 
 _CLEAN_SHARE, _MISS = 0.55, 1e-4  # the chance that no start is clean, where so few of the rows are
@@ -79,7 +80,13 @@ class Central:
             loss.rho(sizes[self.rows] / scale).sum() for sizes in (our_sizes, their_sizes)
         )
         deviance = (their_loss - our_loss) * loss.c**2 / 3
-        return bool(deviance > laws.chi2_quantile(SIGNIFICANT, parts * sample.p))
+        if deviance > laws.chi2_quantile(SIGNIFICANT, parts * sample.p):
+            return True
+        # One cluster pulls in one direction, and a test of that direction alone is the sharper.
+        pull = sample.take(~self.rows).table()[:, : sample.p].mean(axis=0)
+        whiten = solve(self.problem.rows, Guess(ours.coef, loss, scale)).whiten
+        gap, error = abs(pull @ (ours.coef - rival)), scale * np.linalg.norm(pull @ whiten)
+        return bool(gap > laws.size_quantile(SIGNIFICANT_PULL, parts) * error)
 
 
 def searchable(problem: Problem) -> Problem:
