@@ -2,6 +2,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import steadfit as sf
@@ -49,6 +50,19 @@ def test_several_remotes_a_window_and_a_report(made, capsys):
     assert "warning" not in err
     assert all(Path(name).stat().st_size for name in OUTPUTS)
     assert not list(Path().glob(".*"))
+
+
+@pytest.mark.filterwarnings("ignore::steadfit.SteadfitWarning")
+def test_a_dead_ex_and_a_stray_file(made, capsys):
+    save("A", {"ex": np.zeros(2**13)})
+    Path("raw/notes.bin").write_bytes(bytes(range(256)))
+    with pytest.raises(SystemExit, match="0"):
+        main(["mt", "process", str(Path("raw").resolve()), "--station", "A", "-o", "site.csv"])
+    assert "data kept, for ey." in capsys.readouterr().out
+    table = pd.read_csv("site.csv")
+    assert table.filter(regex="zx[xy]|_xy").isna().all(axis=None)
+    assert table.filter(regex="zy[xy]|_yx").notna().all(axis=None)
+    assert "known format: raw/notes.bin" in table.warnings[0].replace("\\", "/")
 
 
 def test_a_job_travels_and_its_turned_sensors_undo_its_rotation(made):

@@ -29,7 +29,6 @@ def station(*runs):
 RUNS = st.lists(st.integers(0, 60), min_size=4, max_size=4, unique=True).map(sorted)
 
 
-@pytest.mark.filterwarnings("ignore:only .* of the local record")
 @given(RUNS, RUNS)
 def test_the_stretches_are_exactly_the_shared_samples(ours, theirs):
     common = sorted(
@@ -50,7 +49,6 @@ def test_a_channel_that_stops_early_costs_no_other():
     assert [(one.length, "ex" in one.local) for one in align(local)] == [(20, True), (30, False)]
 
 
-@pytest.mark.filterwarnings("ignore:only .* of the local record")
 def test_a_fraction_of_a_sample_is_reported_as_a_delay():
     late = sf.mt.Recording({"hx": np.ones(9), "hy": np.ones(9)}, RATE, ORIGIN + 0.23)
     (stretch,) = align(station((0, 50)), [late])

@@ -7,6 +7,7 @@ import pytest
 import steadfit as sf
 from steadfit.mt.align import align
 from steadfit.mt.joining import joined
+from steadfit.mt.relay import align_in_turns
 from steadfit.mt.resample import resampled
 from steadfit.mt.trace import Trace
 
@@ -51,9 +52,15 @@ def test_a_band_that_the_remote_lacks_is_not_counted_twice():
         assert [(one.sample_rate, one.length) for one in align(local, [station(1)])] == [(1, 600)]
 
 
-def test_a_short_remote_does_not_cost_time_in_silence():
-    with pytest.warns(sf.SteadfitWarning, match="A covers 100%, the remote B covers 75%"):
-        align(station(1), [station(1, name="A"), station(1, seconds=450, name="B")])
+@pytest.mark.parametrize(("starts", "share"), [([0], "20%"), ([0, 60], "30%")])
+def test_short_remotes_do_not_cost_time_in_silence(starts, share):
+    with pytest.warns(sf.SteadfitWarning, match=f"only {share} of the local record"):
+        align_in_turns(station(8), [station(8, start, seconds=120) for start in starts])
+
+
+def test_a_remote_that_never_takes_a_turn_is_named():
+    with pytest.warns(sf.SteadfitWarning, match="the remote B was not used"):
+        align_in_turns(station(8), [station(8, name="A"), station(8, start=3600, name="B")])
 
 
 def test_a_window_holds_its_start_but_not_its_end():

@@ -32,6 +32,14 @@ def test_a_remote_behind_a_coil_is_no_clock_offset(made):
     assert doubts(altered(made.local), altered(made.remote, **volts)) == []
 
 
+def test_a_coil_that_was_left_in_is_no_reversed_channel(made):
+    hertz = np.fft.rfftfreq(2**13, 1 / 8)
+    coil = 1j * hertz / (1 + 1j * hertz / 4)
+    volts = {name: np.fft.irfft(np.fft.rfft(made.local[name]) * coil) for name in ("hx", "hy")}
+    (note,) = sf.mt.process(altered(made.local, **volts), method="ols").notes
+    assert note.startswith("the coils' response may still be in hx and hy")
+
+
 def test_egberts_electric_channels_are_both_reversed(shared):
     (path,) = (shared / "mt/egbert").glob("test1.asc*")
     layout = {"columns": "hx,hy,hz,ex,ey", "sample_rate": 1}

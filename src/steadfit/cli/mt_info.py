@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from steadfit.cli.common import Encoding, Json, print_json, print_text
+from steadfit.core.words import aligned
 
 if TYPE_CHECKING:
     from steadfit.mt.readers.contents import Contents
@@ -67,8 +68,7 @@ def _station(station: dict[str, Any]) -> str:
     ]
     if len(gaps) > MOST_GAPS:
         listed.append(f"and {len(gaps) - MOST_GAPS:,} more gaps, which --json lists")
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    table = aligned(rows, left=(0, 1, 6, 7, 8))
     return "\n  ".join([heading, *table, *listed])
 
 

@@ -53,15 +53,12 @@ def _check(job: Job, outputs: Outputs) -> None:
     renderer(outputs.result)
     if outputs.report and outputs.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{outputs.report}: the report is a web page, so its name must end in .html")
-    inputs = [*job.files, *job.remotes]
-    for item in job.calibration:
-        inputs += [item] if isinstance(item, str) else item.values()
     for path in outputs.paths:
         check_writable(path)
     # CSV and XML name recordings and calibrations as well as results.
     result = outputs.result
     if result.suffix.lower() in (".csv", ".xml") and result.resolve() in {
-        Path(one).resolve() for one in inputs
+        Path(one).resolve() for one in job.inputs
     }:
         raise InputError(
             f"{result}: is also an input, and would be overwritten. Give the output another name"

@@ -9,6 +9,7 @@ import typer
 
 from steadfit.cli.common import Encoding, Seed, Threads, progress, say
 from steadfit.core.errors import InputError
+from steadfit.core.words import aligned, printable
 
 if TYPE_CHECKING:
     from steadfit.mt.transfer import TransferFunction
@@ -98,7 +99,13 @@ def command(
         float | None, _option("C", "Leave out sections of lower squared coherence.", FITTING)
     ] = None,
     mains: Annotated[
-        str, _option("HZ", "Lines to keep out of the bands: auto, 50, 60 or none.", FITTING)
+        str,
+        _option(
+            "HZ",
+            "auto keeps out the narrow lines that it finds, tides too; 50 or 60 adds those harmonics; "
+            "none leaves all lines in.",
+            FITTING,
+        ),
     ] = "auto",
     time_bandwidth: Annotated[
         float | None, _option("NW", "Of the Slepian taper, from 1 to 4.", FITTING)
@@ -201,7 +208,7 @@ def _heading(tf: "TransferFunction") -> str:
     span = f", {tf.start:%Y-%m-%d %H:%M:%S} to {tf.end:%Y-%m-%d %H:%M:%S} UTC" if tf.start else ""
     heading = f"{tf.station}, {reference}{span}"
     heading += f", x at {tf.rotation:g} degrees east of north" if tf.rotation else ""
-    return "".join(one if one.isprintable() else ascii(one)[1:-1] for one in heading)
+    return printable(heading)
 
 
 def _table(tf: "TransferFunction") -> list[str]:
@@ -217,16 +224,20 @@ def _table(tf: "TransferFunction") -> list[str]:
     if tf.tipper is not None:
         for name, values in zip(("|Tx|", "|Ty|"), tf.tipper.T, strict=True):
             columns.append([name, *(f"{abs(value):.3f}" for value in values)])
-    outputs = ("hz",) if tf.impedance is None else ("ex", "ey")
     for name, shares in {"coh": tf.coherence, "kept": tf.kept}.items():
-        rows = zip(*(shares[channel] for channel in outputs), strict=True)
+        rows = zip(*(shares[channel] for channel in _judged(tf)), strict=True)
         columns.append([name, *(f"{min(row):.2f}" for row in rows)])
-    aligned = [[cell.rjust(max(map(len, cells))) for cell in cells] for cells in columns]
-    return ["  ".join(line) for line in zip(*aligned, strict=True)]
+    return aligned(list(zip(*columns, strict=True)), left=())
+
+
+def _judged(tf: "TransferFunction") -> list[str]:
+    """The channels behind coh and kept. A dead one would hide the other behind its zeros."""
+    return ["hz"] if tf.impedance is None else [name for name in ("ex", "ey") if tf.kept[name].any()]
 
 
 def _footnotes(tf: "TransferFunction") -> list[str]:
-    whose = "hz" if tf.impedance is None else "the lower of ex and ey"
+    names = _judged(tf)
+    whose = names[0] if len(names) == 1 else "the lower of ex and ey"
     return [
         "Period in s, rho in ohm-m, phase in degrees; se is one standard error.",
         f"coh is the squared coherence and kept the share of the data kept, for {whose}.",

@@ -15,8 +15,6 @@ from steadfit.mt.times import as_datetime
 from steadfit.mt.trace import Trace
 
 INPUTS = ("hx", "hy")
-LEAST_SHARED = 0.5  # of the local time, below which a lone remote draws a warning
-LEAST_KEPT = 0.9  # of the time that the best remote shares, below which the others do
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +69,6 @@ def align(local: Recording, remotes: Sequence[Recording] = ()) -> list[Stretch]:
         )
         remedy = ". Check the clocks, or choose another remote" if remotes else ""
         raise InputError(f"{subject}: {'; '.join(spans)}{remedy}")
-    if remotes and local.start:
-        _warn_of_lost_time(local, remotes, _seconds(stretches))
     return sorted(stretches, key=lambda stretch: stretch.local["hx"].span)
 
 
@@ -83,39 +79,6 @@ def _shared(local: Recording, traces: Sequence[Trace], remotes: Sequence[Recordi
         theirs = [{name: at_rate_of(clock, remote.runs(name)) for name in INPUTS} for remote in remotes]
         stretches += _stretches(clock, [ours, *theirs])
     return stretches
-
-
-def _seconds(stretches: Sequence[Stretch]) -> float:
-    return _common_seconds([stretch.local["hx"] for stretch in stretches])
-
-
-def _common_seconds(*channels: Sequence[Trace]) -> float:
-    """For how long every one of the channels was recording, at any rate."""
-    edges = sorted(
-        (time, index, change)
-        for index, runs in enumerate(channels)
-        for run in runs
-        for time, change in zip(run.span, (1, -1), strict=True)
-    )
-    running, total = [0] * len(channels), 0.0
-    for (time, index, change), (later, _, _) in pairwise(edges):
-        running[index] += change
-        total += float(later - time) if all(running) else 0.0
-    return total
-
-
-def _warn_of_lost_time(local: Recording, remotes: Sequence[Recording], used: float) -> None:
-    whole = _common_seconds(local.runs("hx"))
-    shared = [_common_seconds(local.runs("hx"), remote.runs("hx")) for remote in remotes]
-    if min(shared) < LEAST_SHARED * whole or (len(remotes) > 1 and used < LEAST_KEPT * max(shared)):
-        each = (
-            f"{_named(one, 'the remote')} covers {time / whole:.0%}"
-            for one, time in zip(remotes, shared, strict=True)
-        )
-        warn(
-            f"only {used / whole:.0%} of the local record is shared with every remote, and used: "
-            f"{', '.join(each)}. To use more, replace or leave out the remote that covers least"
-        )
 
 
 class _Placed:
@@ -147,7 +110,7 @@ def _stretches(clock: Trace, wanted: Sequence[Mapping[str, Sequence[Trace]]]) ->
             yield Stretch(local, tuple(remotes), clock.sample_rate, end - first)
 
 
-def _named(recording: Recording, role: str) -> str:
+def named(recording: Recording, role: str) -> str:
     return f"{role} {recording.station}" if recording.station else role
 
 
@@ -156,13 +119,13 @@ def _check_inputs(recording: object, role: str) -> None:
         raise InputError(f"{role} must be a Recording, as mt.read gives, not a {type(recording).__name__}")
     if missing := [name for name in INPUTS if name not in recording]:
         raise InputError(
-            f"{_named(recording, role)} has no {' or '.join(missing)}, only {', '.join(recording.channels)}: "
+            f"{named(recording, role)} has no {' or '.join(missing)}, only {', '.join(recording.channels)}: "
             "both horizontal magnetic channels are needed"
         )
 
 
 def _check_comparable(local: Recording, remote: Recording) -> None:
-    here, there = _named(local, "the local station"), _named(remote, "the remote")
+    here, there = named(local, "the local station"), named(remote, "the remote")
     if (local.start is None) != (remote.start is None):
         dated, undated = (here, there) if local.start else (there, here)
         raise InputError(
@@ -181,4 +144,4 @@ def _check_comparable(local: Recording, remote: Recording) -> None:
 
 
 def _coverage(recording: Recording, role: str) -> str:
-    return f"{_named(recording, role)} recorded {recording.coverage}"
+    return f"{named(recording, role)} recorded {recording.coverage}"

@@ -1,5 +1,7 @@
 """One station from its files to a transfer function, with the options as plain values."""
 
+import os
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -48,6 +50,14 @@ class Job:
     leverage_quantile: float | None = None
     processing: Mapping[str, Any] = field(default_factory=dict)  # further keywords of `process`
 
+    @property
+    def inputs(self) -> list[str]:
+        """The recordings and calibrations of the station and its remotes, as they were given."""
+        paths = [*self.files, *self.remotes, *(path for other in self.references for path in other.files)]
+        for item in self.calibration:
+            paths += [item] if isinstance(item, str) else item.values()
+        return paths
+
 
 def estimate_station(
     job: Job, *, inspect: bool = False, progress: Callable[[int, int], None] | None = None
@@ -55,7 +65,8 @@ def estimate_station(
     """The result, whose notes hold every warning from the reading on, and the local samples."""
     with _noting() as notes:
         tf, local = _estimate(job, inspect, progress)
-    return replace(tf, notes=tuple(dict.fromkeys([*notes, *tf.notes]))), local
+    shareable = (_without_folders(note, job) for note in (*notes, *tf.notes))
+    return replace(tf, notes=tuple(dict.fromkeys(shareable))), local
 
 
 def read_as_remote(job: Job) -> Recording:
@@ -117,6 +128,15 @@ def _renamed(recording: Recording, job: Job) -> Recording:
         longitude=recording.longitude,
         elevation=recording.elevation,
     )
+
+
+def _without_folders(note: str, job: Job) -> str:
+    """Results are passed on, so they do not say where on this machine the files lay."""
+    paths = (Path(os.path.expanduser(one)) for one in job.inputs)  # noqa: PTH111 (Path's can raise)
+    folders = {str(one) for path in paths if path.is_absolute() for one in path.parents[:-1]}
+    for folder in sorted(folders, key=len, reverse=True):
+        note = re.sub(rf"(?<!\S){re.escape(folder + os.sep)}", "", note)
+    return note
 
 
 @contextmanager

@@ -5,16 +5,26 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby, pairwise
 
-from steadfit.mt.align import INPUTS, Stretch, align
+from steadfit.core.errors import warn
+from steadfit.mt.align import INPUTS, Stretch, align, named
 from steadfit.mt.bands import FEWEST_SAMPLES
 from steadfit.mt.recording import Recording
+from steadfit.mt.trace import Trace
+
+LEAST_SHARED = 0.5  # of the local time, below which the remotes draw a warning
 
 
 def align_in_turns(local: Recording, remotes: Sequence[Recording]) -> list[Stretch]:
     """As `align`, but one remote is enough. A stretch has no traces for those that were not recording."""
-    stations = (local, *remotes)
-    if len(remotes) < 2 or not all(_is_dated(one) for one in stations):
+    if not remotes or not all(_is_dated(one) for one in (local, *remotes)):
         return align(local, remotes)
+    stretches = (_turns(local, remotes) if len(remotes) > 1 else []) or align(local, remotes)
+    _warn_of_lost_time(local, remotes, stretches)
+    return stretches
+
+
+def _turns(local: Recording, remotes: Sequence[Recording]) -> list[Stretch]:
+    stations = (local, *remotes)
     edges = sorted(
         {time for one in stations for name in INPUTS for run in one.runs(name) for time in run.span}
     )
@@ -33,7 +43,32 @@ def align_in_turns(local: Recording, remotes: Sequence[Recording]) -> list[Stret
         for stretch in align(local.between(begin, end), [remotes[index] for index in present]):
             found = dict(zip(present, stretch.remotes, strict=True))
             stretches.append(replace(stretch, remotes=tuple(found.get(k, {}) for k in range(len(remotes)))))
-    return stretches or align(local, remotes)
+    return stretches
+
+
+def _warn_of_lost_time(local: Recording, remotes: Sequence[Recording], stretches: Sequence[Stretch]) -> None:
+    for index, remote in enumerate(remotes):
+        if not any(stretch.remotes[index] for stretch in stretches):
+            warn(
+                f"{named(remote, 'the remote')} was not used: it recorded {remote.coverage}, and the local "
+                f"station {local.coverage}. Check its clock, or leave it out"
+            )
+    share = _seconds([stretch.local["hx"] for stretch in stretches]) / _seconds(local.runs("hx"))
+    if share < LEAST_SHARED:
+        warn(
+            f"only {share:.0%} of the local record is shared with a remote, and used. "
+            "To use more, add a remote that covers the rest"
+        )
+
+
+def _seconds(runs: Sequence[Trace]) -> float:
+    """For how long any of the runs lasted. Those at different rates may overlap."""
+    spans = sorted(run.span for run in runs)
+    total, reached = Fraction(0), spans[0][0]
+    for begin, end in spans:
+        total += max(end, reached) - max(begin, reached)
+        reached = max(end, reached)
+    return float(total)
 
 
 def _is_dated(station: object) -> bool:

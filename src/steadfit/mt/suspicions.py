@@ -6,6 +6,7 @@ import numpy as np
 
 from steadfit.core.types import Array, Floats
 from steadfit.mt.align import INPUTS, Stretch
+from steadfit.mt.bands import PER_DECADE
 from steadfit.mt.geometry import to_north_and_east
 from steadfit.mt.trace import Trace
 from steadfit.mt.transfer import TransferFunction
@@ -15,6 +16,7 @@ FEWEST_PERIODS = 3
 MOST = 0.7  # of the periods that count
 NEAR = 60.0  # degrees from the phase that a reversed channel gives over a half-space
 DOMINANT = 2.0  # the diagonal over the off-diagonal, as geometric means. No 2-D earth exceeds 1 by much.
+STEEPEST = 1.5  # of log resistivity against log period. Layers give at most 1, and a coil's response adds 2.
 HALF_SPACE_PHASES = {"xy": 45.0, "yx": -135.0}
 
 LONGEST = 1 << 17  # samples that are correlated between the stations
@@ -29,7 +31,8 @@ def suspicions(stretches: Sequence[Stretch], tf: TransferFunction) -> list[str]:
     """A warning, with its evidence, for each likely fault. `tf` is not rotated."""
     found = []
     if tf.impedance is not None and tf.impedance_stderr is not None:
-        found += _swapped(tf.impedance, tf.impedance_stderr) or _reversed(tf.impedance, tf.impedance_stderr)
+        estimate = tf.impedance, tf.impedance_stderr
+        found += _swapped(*estimate) or _too_steep(tf.periods, *estimate) or _reversed(*estimate)
     shared = [stretch for stretch in stretches if stretch.remotes and stretch.length >= SHORTEST]
     if shared:
         longest = max(shared, key=lambda one: (len(one.remotes), min(one.length, LONGEST) / one.sample_rate))
@@ -53,6 +56,24 @@ def _swapped(impedance: Array, stderr: Floats) -> list[str]:
     return [
         f"ex and ey, or hx and hy, may be swapped: Zxx and Zyy are over {DOMINANT:g} times Zxy and Zyx at "
         f"{hits} of {resolved} well-resolved periods. Check the order of the channels and their azimuths"
+    ]
+
+
+def _too_steep(periods: Floats, impedance: Array, stderr: Floats) -> list[str]:
+    """A coil's response also turns the phases, which then say nothing of the signs."""
+    modes = (slice(None), [0, 1], [1, 0])
+    size = np.abs(impedance[modes])
+    resolved = np.all(size > RESOLVED * stderr[modes], axis=1)
+    periods, size = periods[resolved], size[resolved]
+    spans = np.log(periods[PER_DECADE:] / periods[:-PER_DECADE])
+    slopes = 1 + 2 * np.log(size[PER_DECADE:] / size[:-PER_DECADE]).min(axis=1) / spans
+    steep = np.flatnonzero(slopes > STEEPEST)
+    if len(steep) < FEWEST_PERIODS:
+        return []
+    return [
+        f"the coils' response may still be in hx and hy: from {periods[steep[0]]:.3g} to "
+        f"{periods[steep[-1] + PER_DECADE]:.3g} s both resistivities rise about as the period to the power "
+        f"{np.median(slopes[steep]):.1f}, where layers give at most 1. Give the response with --calibration"
     ]
 
 

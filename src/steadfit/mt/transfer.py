@@ -89,7 +89,7 @@ class TransferFunction:
         """(n, 2, 2) standard errors in degrees, (30); 90 where the error is as large as the element."""
         error = self._part_stderr()
         modulus = np.abs(_present(self.impedance))
-        sine = np.divide(error, modulus, out=np.ones_like(error), where=modulus > error)
+        sine = np.divide(error, modulus, out=np.where(modulus <= error, 1.0, np.nan), where=modulus > error)
         return np.asarray(np.degrees(np.arcsin(sine)))
 
     def _part_stderr(self) -> Floats:

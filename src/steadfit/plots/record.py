@@ -14,6 +14,7 @@ from steadfit.mt.inspection import Inspection
 from steadfit.mt.recording import Recording
 from steadfit.mt.trace import Trace, View
 from steadfit.mt.transfer import TransferFunction
+from steadfit.mt.units import field_unit
 from steadfit.plots import style
 
 WIDTH, SERIES_PANEL, MAP_PANEL, MARGINS = 11.0, 1.15, 1.7, 0.7  # inches
@@ -39,7 +40,7 @@ def time_series(local: Recording) -> Figure:
         runs = local.runs(channel)
         low, high = (np.append(side, side[-1]) for side in envelope(runs, origin, seconds, bins))
         ax.fill_between(edges, low, high, step="post", color=style.BLUE, linewidth=0.5)
-        units = {"as recorded" if run.response else run.units or _usual_units(channel) for run in runs}
+        units = {"as recorded" if run.response else run.units or field_unit(channel) for run in runs}
         ax.set_ylabel(f"{channel.title()}\n({printable(', '.join(sorted(units)))})")
         ax.ticklabel_format(axis="y", useOffset=False)
     figure.align_ylabels()
@@ -112,7 +113,3 @@ def _cell_edges(periods: Floats) -> Floats:
     return np.asarray(
         np.exp(np.r_[logs[0] - halves[0], logs[:-1] + halves[: len(logs) - 1], logs[-1] + halves[-1]])
     )
-
-
-def _usual_units(channel: str) -> str:
-    return "mV/km" if channel.startswith("e") else "nT"

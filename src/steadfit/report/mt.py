@@ -95,7 +95,7 @@ def _precision(tf: TransferFunction) -> Iterator[str]:
 
 def _rejection(tf: TransferFunction) -> Iterator[str]:
     for channel, kept in tf.kept.items():
-        if not np.isfinite(kept).any():
+        if not np.any(kept > 0):  # the channel failed, which has its own warning
             continue
         least = np.nanargmin(kept)
         text = (

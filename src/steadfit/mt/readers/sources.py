@@ -2,11 +2,12 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from steadfit.core.errors import InputError, warn
+from steadfit.core.words import listed
 from steadfit.mt.readers import channel_text, column_text, miniseed
 from steadfit.mt.readers.formats import Reader, readers, recognise
 from steadfit.mt.readers.layout import Layout
@@ -14,16 +15,11 @@ from steadfit.mt.recording import Recording
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-COPY_SUFFIXES = (
-    ".mseed",
-    ".miniseed",
-    ".gz",
-    ".bz2",
-    ".xz",
-)  # added to a file's name, they mark a copy of it
+# Added to a file's name, these mark a copy of it.
+COPY_SUFFIXES = (".mseed", ".miniseed", ".gz", ".bz2", ".xz")
 # A pattern catches the results of an earlier run.
 RESULT_SUFFIXES = (".edi", ".j", ".xml", ".zmm", ".zrr", ".zss", ".png", ".html")
-MOST_LISTED = 4
+MOST_LISTED = 4  # paths in a message
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,7 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
     if not sources:
         raise InputError(_unrecognised(list(originals.values())))
     if strangers:
-        warn(f"left out, as not a recording in a known format: {listed(strangers)}")
+        warn(f"left out, as not a recording in a known format: {listed(strangers, MOST_LISTED)}")
     return sources
 
 
@@ -79,17 +75,11 @@ def _spare(recordings: dict[Path, Reader]) -> set[Path]:
     return spare
 
 
-def listed(items: Sequence[object]) -> str:
-    """A few of the items, for a message."""
-    rest = len(items) - MOST_LISTED
-    return ", ".join(map(str, items[:MOST_LISTED])) + (f" and {rest:,} more" if rest > 0 else "")
-
-
 def _unrecognised(paths: list[Path]) -> str:
     if len(paths) == 1 and not paths[0].stat().st_size:
         return f"{paths[0]}: the file is empty"
     known = "; ".join(reader.DESCRIPTION for reader in readers())
-    return f"{listed(paths)}: not a recording in a known format. The formats are: {known}"
+    return f"{listed(paths, MOST_LISTED)}: not a recording in a known format. The formats are: {known}"
 
 
 def _is_copy(file: Path, others: set[Path]) -> bool:

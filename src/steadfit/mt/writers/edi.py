@@ -7,10 +7,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from steadfit import __version__
 from steadfit.core.types import Array, Floats
 from steadfit.mt.transfer import TransferFunction
-from steadfit.mt.writers.common import azimuth, east, facts, identifier, in_ascii
+from steadfit.mt.writers.common import PROGRAM, azimuth, east, facts, identifier, in_ascii
 
 EMPTY = 1.0e32  # stands for a missing value
 PER_LINE = 5  # values, which keeps a line within 80 characters
@@ -52,7 +51,7 @@ def _head(tf: TransferFunction, name: str) -> Iterator[str]:
             yield f"{key}={moment:%m/%d/%Y}"
     yield from _position(tf, "")
     yield 'STDVERS="SEG 1.0"'
-    yield f'PROGVERS="steadfit {__version__}"'
+    yield f'PROGVERS="{PROGRAM}"'
     yield "MAXSECT=1"
     yield f"EMPTY={EMPTY:.1E}"
 
