@@ -51,12 +51,17 @@ class Job:
     processing: Mapping[str, Any] = field(default_factory=dict)  # further keywords of `process`
 
     @property
+    def calibration_paths(self) -> list[str]:
+        """The files and folders, whichever channels they are for."""
+        return [
+            one for item in self.calibration for one in ([item] if isinstance(item, str) else item.values())
+        ]
+
+    @property
     def inputs(self) -> list[str]:
         """The recordings and calibrations of the station and its remotes, as they were given."""
-        paths = [*self.files, *self.remotes, *(path for other in self.references for path in other.files)]
-        for item in self.calibration:
-            paths += [item] if isinstance(item, str) else item.values()
-        return paths
+        theirs = (path for other in self.references for path in other.files)
+        return [*self.files, *self.remotes, *theirs, *self.calibration_paths]
 
 
 def estimate_station(

@@ -10,9 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from steadfit.core.types import Array, Floats
 from steadfit.mt.trace import Samples, Trace, View
 
-HALF_WIDTH = (
-    16  # of the kernel, in samples at the lower rate: flat to 0.41 of that rate, and 85 dB down from 0.59
-)
+# The kernel is flat to 0.41 of the lower rate, and 85 dB down from 0.59.
+HALF_WIDTH = 16  # samples at that rate
 KAISER_BETA = 8.5
 PHASES = 4096  # places at which the kernel is tabulated, between two samples at the lower rate
 BLOCK = 1 << 18  # products at a time

@@ -13,9 +13,8 @@ COLUMNS = 3
 MILLI = 1e3
 ZONGE_HARMONICS = (6, 8)  # of a block's base frequency; a row is a serial number, then two columns for each
 NORMALISED = (0.8, 1.25)  # the largest amplitude of a table that gives a shape but no sensitivity
-BODE_TOLERANCE = (
-    0.35  # in the amplitude's log-log slope, which at a sensor's low end is its phase over 90 degrees
-)
+# At a sensor's low end, the amplitude's log-log slope is its phase over 90 degrees, to within this.
+BODE_TOLERANCE = 0.35
 QUADRATURE = 90.0
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?")

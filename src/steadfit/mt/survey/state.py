@@ -50,7 +50,7 @@ def fingerprint(job: Job) -> str:
     settings = {key: value for key, value in job.processing.items() if key != "threads"}
     described = asdict(replace(job, references=(), processing=settings))
     remotes = [reading_fingerprint(one) for one in job.references]
-    tables = [one for item in job.calibration for one in ([item] if isinstance(item, str) else item.values())]
+    tables = job.calibration_paths
     paths = [
         one for path in map(Path, tables) for one in (sorted(path.iterdir()) if path.is_dir() else [path])
     ]
