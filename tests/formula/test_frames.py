@@ -106,3 +106,10 @@ def test_numbers_held_as_text_are_numbers_with_a_warning():
 def test_a_bad_table_gets_its_cause(table, message):
     with pytest.raises(InputError, match=re.escape(message)):
         design("y ~ x", table)
+
+
+def test_bands_of_a_number_are_a_factor_in_a_frame_and_in_a_file(tmp_path):
+    table = pd.DataFrame({"y": Y, "age": ["<25", "25-29", "30-35", ">35"]})
+    table.to_csv(tmp_path / "bands.csv", index=False)
+    for frame in (table, read_table(tmp_path / "bands.csv")):
+        assert len(design("y ~ age", frame).description.names) == 3

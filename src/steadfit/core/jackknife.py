@@ -11,6 +11,7 @@ import numpy as np
 
 from steadfit.core.block import Block
 from steadfit.core.errors import InputError
+from steadfit.core.feedback import widened_by_direction
 from steadfit.core.irls import State
 from steadfit.core.losses import REJECTED
 from steadfit.core.problem import Problem, level_metric
@@ -40,7 +41,9 @@ def jackknife(problem: Problem, state: State, widening: float = 1.0) -> Errors:
     errors, feedback = at_fixed_weights(problem, state)
     factor = widening * feedback
     deviations = None if errors.deviations is None else errors.deviations * factor
-    return replace(errors, cov=errors.cov * factor**2, deviations=deviations)
+    return widened_by_direction(
+        problem, state, replace(errors, cov=errors.cov * factor**2, deviations=deviations)
+    )
 
 
 def at_fixed_weights(problem: Problem, state: State) -> tuple[Errors, float]:

@@ -69,19 +69,18 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
     Unlike the MAD of all rows it is not inflated by a large share of outliers, and it is far less noisy.
     """
     parts = problem.sample.parts
-    window, variance = _window(parts)
     if scale <= problem.rounding_error(coef):
         return scale
 
     def sums(block: Block) -> tuple[float, float]:
         u = np.minimum(block.sizes(coef), 10 * scale) / scale
-        weights = window.weight(u)
+        weights = window(parts).weight(u) * (1 if block.trust is None else block.trust)
         return float(weights @ u**2), float(weights.sum())
 
     power, count = np.sum(problem.rows.map(sums), axis=0)
     if count < len(coef) + 0.5:
         return mad(problem, coef)
-    return float(scale * np.sqrt(power / (count - len(coef)) / variance))
+    return float(scale * np.sqrt(power / (count - len(coef)) / _variance_in_window(parts)))
 
 
 def s_scale(problem: "Problem", coef: Array, scale: float) -> float:
@@ -110,12 +109,16 @@ def solved_s_scale(problem: "Problem", coef: Array, scale: float) -> float:
 
 
 @functools.cache
-def _window(parts: int) -> tuple[Thomson, float]:
-    edge = laws.size_quantile(0.9973, parts)  # three standard deviations, for real data
-    window = Thomson(edge, edge)
-    return window, laws.expectation(lambda u: u * window.psi(u), parts) / laws.expectation(
-        window.weight, parts
-    )
+def window(parts: int) -> Thomson:
+    """The weight of a residual that is not outlying: within three standard deviations, for real data."""
+    edge = laws.size_quantile(0.9973, parts)
+    return Thomson(edge, edge)
+
+
+@functools.cache
+def _variance_in_window(parts: int) -> float:
+    loss = window(parts)
+    return laws.expectation(lambda u: u * loss.psi(u), parts) / laws.expectation(loss.weight, parts)
 
 
 SCALES: dict[str, ScaleRule] = {"mad": mad, "iqr": iqr}

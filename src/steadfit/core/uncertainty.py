@@ -26,6 +26,7 @@ class Errors:
     dof: float
     deviations: Array | None = None  # (groups, p), with cov = D^T conj(D)
     unknown: Array | None = None  # columns span the directions whose error the rule cannot tell
+    narrower: Array | None = None  # `cov` before it was much widened for rows that scatter far more
 
 
 def classical(problem: Problem, state: State) -> Errors:

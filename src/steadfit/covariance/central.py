@@ -13,6 +13,9 @@ _SEARCH_ROWS = 500
 _SEARCH_ROWS_PER_COLUMN = 60
 _RANDOM_STARTS = 20
 _FINALISTS, _STEPS = 3, 10
+_WIDE = 30  # columns; among so many, the equivariant views can miss what one column shows plainly
+_SPARSE, _REWEIGHTINGS = (5, 30), 3  # rows for each column of a wide table
+_TINY = 1e-300
 _APART = 2.0  # lengths of a view's shortest half: 2.7 standard deviations of clean rows
 
 
@@ -23,7 +26,8 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
     subsets = Subsets.of(table, given=int(not about_zero), h=(n + table.shape[1]) // 2, is_regression=False)
     random, size = np.random.default_rng(seed), max(_SEARCH_ROWS, _SEARCH_ROWS_PER_COLUMN * table.shape[1])
     views = telling_views(subsets)
-    together = np.flatnonzero(~_apart(views))
+    apart = _apart(views if dof < _WIDE else np.vstack([views, columns.view(float).T]))
+    together = np.flatnonzero(~apart)
     together = together if len(together) >= subsets.h else np.arange(n)
     searched = random.choice(together, size, replace=False) if len(together) > size else together
     part = subsets.take(searched)
@@ -34,8 +38,14 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
 
     limit = laws.chi2_quantile(CENTRAL, dof)
     central = squares <= np.median(squares[together]) * limit / laws.chi2_quantile(0.5, dof)
-    squares = subsets.squares(subsets.fitted_to([central])[0])
-    return np.asarray(squares <= squares[central].mean() * limit / dof / laws.trimmed_variance(CENTRAL, dof))
+    is_sparse = dof >= _WIDE and _SPARSE[0] * dof < n < _SPARSE[1] * dof
+    for _ in range(_REWEIGHTINGS if is_sparse else 1):
+        squares = subsets.squares(subsets.fitted_to([central])[0])
+        squares = squares * dof / max(squares[central].mean(), _TINY)
+        if is_sparse:  # a row looks far just for being left out, so judge it as if it were in
+            squares = np.where(central, squares, squares / (1 + squares / central.sum()))
+        central = squares <= limit / laws.trimmed_variance(CENTRAL, dof)
+    return np.asarray(central)
 
 
 def _apart(views: Floats) -> Mask:

@@ -57,12 +57,10 @@ def diagnose(fit: Fit) -> Diagnostics:
 
     with using_threads(None):
         whole = problem.rows.whole().without_instruments()
-        inside, sampled = (
-            (whole.weights(outcome.state.guess) >= REJECTED).astype(float),
-            search.searchable(problem),
-        )
+        inside = (whole.weights(outcome.state.guess) >= REJECTED).astype(float)
+        sampled = search.searchable(problem)
         bulk = search.bulk(sampled)
-        hats = hat_matrices(problem.on(whole), inside) + hat_matrices(sampled, bulk)
+        hats = hat_matrices(sampled.on(whole), inside) + hat_matrices(sampled, bulk)
         if len(hats) < 2:
             return Diagnostics(standardised, of_residuals, None, None, None, None, None, fit)
         found = (

@@ -15,7 +15,7 @@ from steadfit.tables import spellings
 
 _TRUTHS = {"False": 0.0, "True": 1.0}
 _ENOUGH_WORDS = 1000  # different ones, to call a column a factor without reading the rest
-_DECORATED = re.compile(spellings.DECORATED)
+_DECORATED, _BAND = re.compile(spellings.DECORATED), re.compile(spellings.BAND)
 
 
 @dataclass(frozen=True)
@@ -240,6 +240,13 @@ class Frame:
             values: Array = (numbers if numbers.imag.any() else numbers.real)[codes]
             return values
         if numeric[codes].sum() < plain_words[codes].sum() and numeric.sum() <= plain_words.sum():
+            return self.factor(name)
+        bands = [
+            bool(_BAND.match(cell.strip()))
+            for cell, word in zip(cells, plain_words[:-1], strict=True)
+            if word
+        ]
+        if words[:-1].all() and bands and all(bands):
             return self.factor(name)
         stray = words[codes]
         first = cells[codes[np.argmax(stray)]]

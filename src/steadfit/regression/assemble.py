@@ -9,12 +9,13 @@ from steadfit.regression.estimate import Estimate
 from steadfit.regression.inputs import Inputs
 from steadfit.regression.method import Method
 from steadfit.regression.partitioned import Partitioned
-from steadfit.regression.per_row import Rejections, Verdicts
+from steadfit.regression.per_row import REASONS, Rejections, Verdicts
 from steadfit.regression.result import SHOWN_ROWS, Fit, Source
 
 INTERCEPT = "Intercept"
 
 _FEW_SPARE_ROWS = 20
+_MANY_FAR, _FEW_FAR = 0.08, 5  # a share of the rows, and a count
 
 
 def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) -> Fit:
@@ -76,6 +77,11 @@ def _notes(
         notes.append(
             "Among so few rows, sound ones can be rejected by chance, and the errors are then too small."
         )
+    if (far := int(rejections.by_reason[REASONS == "leverage"][0])) > max(_MANY_FAR * n, _FEW_FAR):
+        notes.append(
+            f"{far:,} rows ({far / n:.0%}) were rejected for leverage alone, so the fit may not hold out "
+            'there. If they are sound, transform the predictors or use the method "mm".'
+        )
     doubts = []
     if estimate.aliased.any():
         doubts.append(
@@ -85,6 +91,11 @@ def _notes(
         doubts.append(
             f"The standard error of {listed(_named(names, estimate.undetermined))} is unknown: "
             "it rests on rejected rows or on a single group."
+        )
+    if (loose := estimate.loose & ~estimate.undetermined).any():
+        doubts.append(
+            f"Do not rely on {listed(_named(names, loose))}: the rows concerned scatter far more than the "
+            'rest, or most were rejected. If they are sound, give prior weights or use the method "huber".'
         )
     for doubt in doubts:
         warn(doubt)

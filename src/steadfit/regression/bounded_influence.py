@@ -15,6 +15,7 @@ from steadfit.core.losses import REJECTED, Loss, Thomson
 from steadfit.core.problem import Problem
 from steadfit.core.scales import SCALES, ScaleRule, kept_rms, mad
 from steadfit.core.types import Floats
+from steadfit.core.yardstick import yardstick
 from steadfit.regression.m import loss_named, thomson_threshold
 from steadfit.regression.method import Method, Outcome
 from steadfit.regression.start import robust_start
@@ -105,16 +106,18 @@ class BoundedInfluence(Method):
         """
         start, sample = robust_start(problem), problem.sample
         coef, scale, weights, count = start.coef, start.scale, start.weights, 0
+        measured = weights
         while True:
             count += 1
-            hats = hat_matrices(problem, weights)
-            trust = self._trust(hats, sample, weights)
+            hats = hat_matrices(problem, measured)
+            trust = self._trust(hats, sample, measured)
             state = _step(problem, trust, Guess(coef, self._thomson(problem, weights), scale), rescale)
             before, weights = weights, trust * sample.weights(state.guess)
             steady = abs(state.guess.scale - scale) <= SETTLED_POWER * scale or state.exact
             coef, scale = state.guess.coef, state.guess.scale
             if (steady and _have_settled(before, weights)) or count == MAX_ROUNDS:
                 return _Rounds(state, trust, hats, count)
+            measured = yardstick(sample, weights, trust, state.guess, state.solution.whiten)
 
     def _from_ols(self, problem: Problem, rescale: ScaleRule) -> _Rounds:
         """Section 4: Huber steps, then Thomson's weight at a fixed scale. Leverage weights accumulate."""

@@ -8,6 +8,7 @@ from steadfit.core.jackknife import jackknife
 from steadfit.core.problem import Problem
 from steadfit.core.types import Array, Mask
 from steadfit.core.uncertainty import Errors
+from steadfit.regression.doubts import loosely_held
 from steadfit.regression.method import Outcome
 
 _INVOLVED = 1e-6  # the share of a free direction that a coefficient must have to be undetermined
@@ -25,6 +26,7 @@ class Estimate:
     dof: float
     rule: str
     undetermined: Mask
+    loose: Mask
     outcome: Outcome
 
     @property
@@ -61,6 +63,7 @@ def finish(outcome: Outcome) -> Estimate:
         dof=errors.dof,
         rule=errors.rule,
         undetermined=_involved(problem, matrix, free, len(state.solution.root) < sample.p),
+        loose=loosely_held(problem, state, errors),
         outcome=outcome,
     )
 

@@ -11,11 +11,13 @@ from steadfit.core.irls import irls
 from steadfit.core.leverage import Hat, hat_matrices
 from steadfit.core.problem import Problem
 from steadfit.core.scales import mad
+from steadfit.core.solve import solve
 from steadfit.core.types import Floats
+from steadfit.core.yardstick import yardstick
 from steadfit.regression import search
 from steadfit.regression.m import TUNING, from_least_squares, loss_named
 from steadfit.regression.method import Method, Outcome
-from steadfit.regression.start import robust_start
+from steadfit.regression.start import robust_start, with_instruments
 
 FULL_WEIGHT = 0.95  # the share of clean Gaussian rows whose leverage weight is 1
 
@@ -61,8 +63,11 @@ class GM(Method):
 
     def _run(self, problem: Problem) -> Outcome:
         loss = loss_named(self.loss, problem.sample.parts, self.tuning)
-        inside = np.ones(len(problem.sample)) if self.leverage == "hat" else search.bulk(problem)
+        start, inside = (
+            _start_and_bulk(problem) if self.leverage == "robust" else (None, np.ones(len(problem.sample)))
+        )
         hats, share = hat_matrices(problem, inside), len(problem.sample) / problem.rows.n
+        hats = [hat for hat in hats if hat.of_instruments or problem.sample.z is None]  # x shares the errors
 
         def weighted(block: Block, inside: Floats | float = 0.0) -> Block:
             w = np.ones(len(block))
@@ -74,10 +79,9 @@ class GM(Method):
         bounded = problem.on(weighted(problem.sample, inside))
         if problem.is_sampled:
             bounded = replace(bounded, rows=problem.rows.derive(weighted))
-        if self.leverage == "hat":
+        if start is None:
             return Outcome(bounded, from_least_squares(bounded, loss, mad))
-        start = robust_start(problem)
-        return Outcome(bounded, irls(bounded, Guess(start.coef, loss, start.scale)))
+        return Outcome(bounded, irls(bounded, replace(start, loss=loss)))
 
     def _weights(self, hat: Hat, block: Block, inside: Floats | float, sampled_share: float) -> Floats:
         t = hat.potential(block, inside)
@@ -85,3 +89,11 @@ class GM(Method):
             return np.asarray((1 + hat.odds(t) * hat.columns / hat.rows * sampled_share) ** -0.5)
         cutoff = hat.odds(np.array(hat.cutoff(FULL_WEIGHT, block.parts)))
         return np.asarray(cutoff / np.maximum(hat.odds(t), cutoff))
+
+
+def _start_and_bulk(problem: Problem) -> tuple[Guess, Floats]:
+    """The default fit's start, and the sample's rows against which leverage is measured."""
+    found, inside = robust_start(problem), search.bulk(problem)
+    start = with_instruments(problem, found.coef, max(found.scale, problem.rounding_error(found.coef)))
+    central = problem.on(replace(problem.sample, trust=inside))
+    return start, yardstick(problem.sample, inside, inside, start, solve(central.rows, start).whiten)

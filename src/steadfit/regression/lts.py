@@ -16,11 +16,12 @@ from steadfit.core.losses import CHOSEN, Trimmed
 from steadfit.core.problem import Problem
 from steadfit.core.quantiles import order_statistic
 from steadfit.core.subsets import EARLY_STEPS, covered_rows, effort
-from steadfit.core.types import Array, Mask
+from steadfit.core.types import Array, Floats, Mask
 from steadfit.core.uncertainty import Errors
 from steadfit.regression import search
 from steadfit.regression.inputs import Inputs
 from steadfit.regression.method import Method, Outcome
+from steadfit.regression.start import with_instruments
 
 REWEIGHTING = 0.975  # the share of clean rows that the reweighting keeps
 
@@ -71,9 +72,7 @@ class LTS(Method):
         n, p, parts = problem.rows.n, problem.sample.p, problem.sample.parts
         h = covered_rows(n, p, self.coverage)
         coef, steps, converged = self._raw(problem, h)
-        sizes = np.concatenate(problem.rows.map(lambda block: block.sizes(coef)))
-        support = np.zeros(n, bool)
-        support[np.argpartition(sizes, h - 1)[:h]] = True
+        sizes, support = _nearest(problem, coef, h)
         objective = float(sizes[support] @ sizes[support])
         scale = math.sqrt(objective / h / parts / laws.trimmed_variance(h / n, parts)) / _shrinkage(
             n, p, h, parts
@@ -85,9 +84,11 @@ class LTS(Method):
                 problem, irls(problem, Guess(coef, EXACT, 0.0)), earlier_steps=steps, details=details
             )
 
-        kept = (
-            support | (sizes <= laws.size_quantile(REWEIGHTING, parts) * scale) if self.reweight else support
-        )
+        if problem.sample.z is not None:
+            start = with_instruments(problem, coef, scale)
+            coef, scale = start.coef, start.scale
+            sizes, support = _nearest(problem, coef, h)
+        kept = support | (self.reweight & (sizes <= laws.size_quantile(REWEIGHTING, parts) * scale))
         chosen = replace(problem, rows=problem.rows.derive(partial(_choose, kept)))
         state = irls(chosen, Guess(coef, CHOSEN, scale))
         if self.reweight:
@@ -124,6 +125,14 @@ class LTS(Method):
         whole = replace(plain, rows=problem.rows.derive(Block.without_instruments), tolerance=_SETTLED)
         state = irls(whole, Guess(coef, _WITHIN), rescale=edge)
         return state.guess.coef, state.steps, state.converged
+
+
+def _nearest(problem: Problem, coef: Array, h: int) -> tuple[Floats, Mask]:
+    """The sizes of all residuals, and the h rows with the least."""
+    sizes = np.concatenate(problem.rows.map(lambda block: block.sizes(coef)))
+    support = np.zeros(len(sizes), bool)
+    support[np.argpartition(sizes, h - 1)[:h]] = True
+    return sizes, support
 
 
 def _shrinkage(n: int, p: int, h: int, parts: int) -> float:

@@ -91,7 +91,11 @@ class Central:
 
 def searchable(problem: Problem) -> Problem:
     """The problem on its sample. Instruments play no part in a search."""
-    return problem.roughly().on(problem.sample.without_instruments())
+    sample, columns = problem.sample.without_instruments(), slice(problem.sample.p + 1)
+    kinds = {
+        name: getattr(problem, name)[columns] for name in ("continuous", "indicators", "levels", "spread")
+    }
+    return replace(problem.roughly().on(sample), **kinds)
 
 
 def subsets_of(block: Block, h: int | None = None) -> Subsets:

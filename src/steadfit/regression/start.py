@@ -8,10 +8,11 @@ from scipy import special
 
 from steadfit.core import laws
 from steadfit.core.block import Block, Guess
-from steadfit.core.irls import EXACT
+from steadfit.core.irls import EXACT, irls
 from steadfit.core.losses import Square
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
+from steadfit.core.scales import kept_rms, window
 from steadfit.core.solve import solve
 from steadfit.core.subsets import covered_rows
 from steadfit.core.types import Array, Floats, Mask
@@ -45,6 +46,12 @@ def robust_start(problem: Problem) -> Start:
     weights = np.zeros(len(problem.sample))
     weights[central.rows] = inner.weights
     return replace(inner, weights=weights)
+
+
+def with_instruments(problem: Problem, coef: Array, scale: float) -> Guess:
+    """A search ignores instruments, so its fit is biased and its scale too small. This mends both."""
+    guess = Guess(coef, window(problem.sample.parts), scale)
+    return guess if problem.sample.z is None else irls(problem.roughly(), guess, rescale=kept_rms).guess
 
 
 def _reweighted(problem: Problem, found: search.Found) -> Start:

@@ -13,7 +13,7 @@ from steadfit.regression.result import Fit
 
 _CAUSES = {
     "residual": "for lying far from the fit",
-    "leverage": "for predictors far from the rest (high leverage), though not clearly off the fit",
+    "leverage": "for predictors far from the rest (high leverage), where the fit is too vague to fault them",
     "both": "for both: far from the fit, and with high leverage",
 }
 _NAMED_ROWS = 12

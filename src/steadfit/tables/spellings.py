@@ -39,6 +39,8 @@ def _number(mark: str) -> str:
 NUMBER = {mark: _number(mark) for mark in MARKS}
 # A number with something attached: an amount, a share, a detection limit, a measure with its unit.
 DECORATED = r"^[+-]?(?:[$€£¥<>≤≥~] ?[+-]?[0-9][0-9., ]*|[0-9][0-9., ]*[%€$£°]|[0-9][0-9.,]* [^0-9 ]+)$"
+# Such as 25-29. Beside these, "<25" and ">35" are bands too, and no numbers.
+BAND = "^[0-9][0-9.,]* ?(?:-|\N{EN DASH}|to) ?[0-9][0-9.,]*$"
 
 _SYMBOL = (
     "(?:[pnuµμmcdhkMG]?(?:m|g|s|[lL]|mol|M|Pa|bar|N|J|Wh?|V|A|T|S|Hz|[oO]hm|Ω|t|cal|eV|Bq)"

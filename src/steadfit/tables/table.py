@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from steadfit.core.errors import InputError, warn
 from steadfit.tables import numbers, spellings
-from steadfit.tables.spellings import DECORATED, MARKS, MISSING_WORDS, NUMBER, POINT
+from steadfit.tables.spellings import BAND, DECORATED, MARKS, MISSING_WORDS, NUMBER, POINT
 
 _LARGEST_EXACT_INTEGER = 2**53
 _MOST_LEVELS = 50_000  # more are names of rows: a design with a column for each takes 60 GB
@@ -180,6 +180,11 @@ def _refuse_stray_words(cells: pa.ChunkedArray, is_number: pa.ChunkedArray, mark
     numeric = pc.or_(is_number, pc.match_substring_regex(cells, DECORATED))
     amounts, words = cells.filter(numeric), cells.filter(pc.invert(numeric))
     if len(words) > len(amounts) and len(pc.unique(words)) > len(pc.unique(amounts)):
+        return
+    if (
+        not numbers.count(is_number)
+        and numbers.count(pc.match_substring_regex(words, BAND)) == len(words) > 0
+    ):
         return
     row, cell = numbers.first_cell(cells, is_word)
     strays = numbers.count(is_word)

@@ -1,0 +1,44 @@
+"""Coefficients that a fit holds only loosely, because the rows that tell them are unlike the rest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from steadfit.core.block import Guess
+from steadfit.core.irls import State
+from steadfit.core.losses import REJECTED, Square
+from steadfit.core.problem import Problem
+from steadfit.core.rows import MemoryRows
+from steadfit.core.solve import solve
+from steadfit.core.types import Array, Floats, Mask
+from steadfit.core.uncertainty import Errors
+
+_INFLATED = 2.0  # times a coefficient's variance
+_BEYOND_USUAL = 1.5  # times what the share of rejected rows in the whole table would do
+
+
+def loosely_held(problem: Problem, state: State, errors: Errors) -> Mask:
+    """Of the user's coefficients: their rows scatter far more than others, or most were rejected."""
+    matrix = problem.uncentring()[0]
+    loose = _of_rejected_levels(problem, state, matrix)
+    if errors.narrower is not None:
+        loose |= _variances(matrix, errors.cov) > _INFLATED * _variances(matrix, errors.narrower)
+    return loose
+
+
+def _of_rejected_levels(problem: Problem, state: State, matrix: Array) -> Mask:
+    sample = problem.sample
+    factors = (problem.levels | problem.indicators)[: sample.p]
+    if not problem.levels.any() or (kept := sample.weights(state.guess) >= REJECTED).all():
+        return np.zeros(len(matrix), bool)
+    levels = sample.without_instruments().with_columns(factors)
+    guess = Guess(np.zeros(levels.p, levels.y.dtype), Square())
+    of_kept, of_all = (
+        _variances(matrix[:, factors], solve(MemoryRows.cut(replace(levels, trust=trust)), guess).inverse)
+        for trust in (kept.astype(float), None)
+    )
+    return of_kept > max(_INFLATED, _BEYOND_USUAL / kept.mean()) * of_all * (1 + 1e-9)
+
+
+def _variances(matrix: Array, cov: Array) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", matrix @ cov, matrix.conj()).real)
