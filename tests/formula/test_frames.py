@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 from steadfit import InputError, SteadfitWarning
 from steadfit.formula import design
+from steadfit.tables.reading import read_table
 
 Y = [1.0, 2.0, 3.0, 4.0]
 
@@ -109,7 +110,7 @@ def test_a_bad_table_gets_its_cause(table, message):
 
 
 def test_bands_of_a_number_are_a_factor_in_a_frame_and_in_a_file(tmp_path):
-    table = pd.DataFrame({"y": Y, "age": ["<25", "25-29", "30-35", ">35"]})
+    table = pd.DataFrame({"y": range(8), "age": ["<25", "25-29", "30-35", ">35"] * 2})
     table.to_csv(tmp_path / "bands.csv", index=False)
-    for frame in (table, read_table(tmp_path / "bands.csv")):
+    for frame in (table, read_table(tmp_path / "bands.csv").frame()):
         assert len(design("y ~ age", frame).description.names) == 3

@@ -34,7 +34,7 @@ def test_a_second_mode_near_the_plane_is_kept(method):
 
 
 def test_a_mode_that_is_just_off_the_plane_is_left_out_of_the_scale_and_reported():
-    fit = sf.fit(*two_modes(4.0))
+    fit = sf.fit(*two_modes(3))
     assert fit.outliers[:120].all()
     assert fit.scale == pytest.approx(1, abs=0.15)
     assert any("rejected for leverage alone" in note for note in fit.notes)
@@ -52,7 +52,6 @@ def noisy_group(seed, n, times):
     return group[:, None] * 1.0, np.where(group, times, 1) * noise(seed, n)
 
 
-@pytest.mark.filterwarnings("ignore:Do not rely on")
 @pytest.mark.parametrize("method", ["bi", "mm"])
 def test_the_error_of_a_noisier_group_is_the_spread_of_its_estimates(method):
     fits = [sf.fit(*noisy_group(seed, 400, 3), method) for seed in range(60)]
@@ -62,8 +61,8 @@ def test_the_error_of_a_noisier_group_is_the_spread_of_its_estimates(method):
 @pytest.mark.parametrize("method", ["bi", "mm"])
 @pytest.mark.parametrize(("n", "times"), [(2000, 4), (200, 20)])
 def test_a_group_too_noisy_for_the_common_scale_is_named(method, n, times):
-    with pytest.warns(UserWarning, match="Do not rely on x1:"):
-        sf.fit(*noisy_group(0, n, times), method)
+    assert "error of x1 is in doubt" in sf.fit(*noisy_group(0, n, times), method).summary()
+    assert not sf.fit(*noisy_group(0, n, 1), method).notes
 
 
 def endogenous(n):
@@ -83,4 +82,4 @@ def test_instruments_remove_the_bias_of_a_predictor_that_shares_the_errors(metho
 def test_a_fit_with_a_continuous_instrument_has_diagnostics():
     X, y, z = endogenous(500)
     found = sf.diagnose(sf.fit(X, y, instruments=z))
-    assert np.argmax(found.distances) == np.argmax(np.abs(X[:, 0] - X.mean()))
+    assert np.argmax(found.robust_distances) == np.argmax(np.abs(X[:, 0] - X.mean()))

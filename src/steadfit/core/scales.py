@@ -67,6 +67,7 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
     """A step towards the root mean square of the rows that are not outlying at that very scale.
 
     Unlike the MAD of all rows it is not inflated by a large share of outliers, and it is far less noisy.
+    Rows rejected for leverage do not count, except with instruments, where they may be many and sound.
     """
     parts = problem.sample.parts
     if scale <= problem.rounding_error(coef):
@@ -74,7 +75,9 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
 
     def sums(block: Block) -> tuple[float, float]:
         u = np.minimum(block.sizes(coef), 10 * scale) / scale
-        weights = window(parts).weight(u) * (1 if block.trust is None else block.trust)
+        weights = window(parts).weight(u)
+        if block.trust is not None and block.z is None:
+            weights *= block.trust
         return float(weights @ u**2), float(weights.sum())
 
     power, count = np.sum(problem.rows.map(sums), axis=0)

@@ -64,7 +64,7 @@ def _named(names: tuple[str, ...], mask: Mask) -> tuple[str, ...]:
 def _notes(
     estimate: Estimate, names: tuple[str, ...], length: int, rejections: Rejections
 ) -> tuple[str, ...]:
-    """Those that put a number in doubt are also warnings."""
+    """Those that leave a number missing or unfinished are also warnings."""
     n, notes = estimate.outcome.problem.rows.n, list(estimate.outcome.notes)
     kept = n - rejections.total
     if rejections.missing:
@@ -82,6 +82,11 @@ def _notes(
             f"{far:,} rows ({far / n:.0%}) were rejected for leverage alone, so the fit may not hold out "
             'there. If they are sound, transform the predictors or use the method "mm".'
         )
+    if (loose := estimate.loose & ~estimate.undetermined).any():
+        notes.append(
+            f"The standard error of {listed(_named(names, loose))} is in doubt: the rows concerned scatter "
+            "far more than the rest, or most were rejected. Transform the response, or give prior weights."
+        )
     doubts = []
     if estimate.aliased.any():
         doubts.append(
@@ -91,11 +96,6 @@ def _notes(
         doubts.append(
             f"The standard error of {listed(_named(names, estimate.undetermined))} is unknown: "
             "it rests on rejected rows or on a single group."
-        )
-    if (loose := estimate.loose & ~estimate.undetermined).any():
-        doubts.append(
-            f"Do not rely on {listed(_named(names, loose))}: the rows concerned scatter far more than the "
-            'rest, or most were rejected. If they are sound, give prior weights or use the method "huber".'
         )
     for doubt in doubts:
         warn(doubt)

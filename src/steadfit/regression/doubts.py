@@ -6,7 +6,7 @@ import numpy as np
 
 from steadfit.core.block import Guess
 from steadfit.core.irls import State
-from steadfit.core.losses import REJECTED, Square
+from steadfit.core.losses import CHOSEN, REJECTED, Square
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
 from steadfit.core.solve import solve
@@ -29,7 +29,11 @@ def loosely_held(problem: Problem, state: State, errors: Errors) -> Mask:
 def _of_rejected_levels(problem: Problem, state: State, matrix: Array) -> Mask:
     sample = problem.sample
     factors = (problem.levels | problem.indicators)[: sample.p]
-    if not problem.levels.any() or (kept := sample.weights(state.guess) >= REJECTED).all():
+    if (
+        not problem.levels.any()
+        or state.guess.loss == CHOSEN
+        or (kept := sample.weights(state.guess) >= REJECTED).all()
+    ):
         return np.zeros(len(matrix), bool)
     levels = sample.without_instruments().with_columns(factors)
     guess = Guess(np.zeros(levels.p, levels.y.dtype), Square())
