@@ -17,6 +17,11 @@ R = TypeVar("R")
 BLOCK_ROWS = 2**15  # long enough to hide Python's share of a pass, short enough to share out among threads
 
 
+def in_pieces(n: int, function: Callable[[slice], R]) -> list[R]:
+    """The function's result for each block's worth of n rows, from the thread pool."""
+    return map_in_order(function, [slice(first, first + BLOCK_ROWS) for first in range(0, n, BLOCK_ROWS)])
+
+
 class Rows(ABC):
     """Rows cut into fixed blocks. No group of rows may be split between two blocks."""
 

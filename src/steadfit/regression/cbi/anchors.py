@@ -6,10 +6,13 @@ from typing import Self
 import numpy as np
 
 from steadfit.core import laws
+from steadfit.core.rows import in_pieces
 from steadfit.core.solve import svd_basis
-from steadfit.core.types import Floats
+from steadfit.core.types import Floats, Mask
 
 ANCHOR_QUANTILE = 0.975
+
+_THINNEST = 1e-7  # an ellipsoid's axis, as a share of its column's length, that is not rounding error
 
 
 @dataclass(frozen=True)
@@ -20,9 +23,21 @@ class Anchors:
     root: Floats  # upper triangular; its square, root.T @ root, is the covariance
 
     @classmethod
-    def of(cls, rows: Floats) -> Self:
-        centre = rows.mean(axis=0)
-        return cls(centre, np.linalg.qr(rows - centre, mode="r") / np.sqrt(len(rows) - 1))
+    def of(cls, table: Floats, rows: Mask) -> Self:
+        """Around these rows of the table, which must be at least two."""
+        count = np.count_nonzero(rows)
+        centre = np.sum(in_pieces(len(table), lambda at: table[at][rows[at]].sum(axis=0)), axis=0) / count
+        roots = in_pieces(len(table), lambda at: np.linalg.qr(table[at][rows[at]] - centre, mode="r"))
+        return cls(centre, np.linalg.qr(np.vstack(roots), mode="r") / np.sqrt(count - 1))
+
+    @classmethod
+    def if_solid(cls, table: Floats, rows: Mask) -> Self | None:
+        """None if the rows lie on a hyperplane."""
+        if np.count_nonzero(rows) <= table.shape[1]:
+            return None
+        found = cls.of(table, rows)
+        is_solid = np.all(np.abs(found.root.diagonal()) > _THINNEST * np.linalg.norm(found.root, axis=0))
+        return found if is_solid else None
 
     def points(self) -> Floats:
         """On the principal axes, as the chapter has them."""
@@ -38,14 +53,25 @@ class Anchors:
         anchors = self._ends(self.root)
         design = np.column_stack([np.ones((len(anchors), int(intercept))), anchors[:, :-1]])
         basis, whiten, _ = svd_basis(design)
-        x = table[:, :-1] @ whiten[intercept:] + (whiten[0] if intercept else 0)
-        residuals = table[:, -1] - x @ (anchors[:, -1] @ basis)
-        return np.asarray(x * (residuals / (1 + np.einsum("ij,ij->i", x, x)))[:, None])
+        changes = np.empty((len(table), whiten.shape[1]))
+
+        def fill(at: slice) -> None:
+            x = table[at, :-1] @ whiten[intercept:] + (whiten[0] if intercept else 0)
+            residuals = table[at, -1] - x @ (anchors[:, -1] @ basis)
+            changes[at] = x * (residuals / (1 + np.einsum("ij,ij->i", x, x)))[:, None]
+
+        in_pieces(len(table), fill)
+        return changes
 
     def predictor_distances(self, table: Floats) -> Floats:
         """Step 7's d^2."""
-        white = (table[:, :-1] - self.centre[:-1]) @ np.linalg.inv(self.root[:-1, :-1])
-        return np.asarray(np.einsum("ij,ij->i", white, white))
+        whiten = np.linalg.inv(self.root[:-1, :-1])
+
+        def of_piece(at: slice) -> Floats:
+            white = (table[at, :-1] - self.centre[:-1]) @ whiten
+            return np.asarray(np.einsum("ij,ij->i", white, white))
+
+        return np.concatenate(in_pieces(len(table), of_piece))
 
     def _ends(self, axes: Floats) -> Floats:
         reach = np.sqrt(laws.chi2_quantile(ANCHOR_QUANTILE, len(axes))) * axes

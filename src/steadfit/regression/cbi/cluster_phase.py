@@ -9,7 +9,7 @@ from steadfit.core.block import Block, Guess
 from steadfit.core.errors import InputError
 from steadfit.core.losses import Square
 from steadfit.core.problem import Problem
-from steadfit.core.rows import MemoryRows
+from steadfit.core.rows import MemoryRows, in_pieces
 from steadfit.core.scales import centred_mad
 from steadfit.core.solve import solve, svd_basis
 from steadfit.core.subsets import covered_rows
@@ -27,7 +27,6 @@ MISLED = 0.1  # the share of a set's rows that may be far off the high-breakdown
 HEAVY = 0.2  # the share of all rows so far off, beyond which the MAD of all residuals is too inflated to use
 
 _FARTHEST = 1e50  # in typical sizes; a row is no less outlying there, and its fourth power is finite
-_THINNEST = 1e-7  # an ellipsoid's axis, as a share of its column's length, that is not rounding error
 
 
 @dataclass(frozen=True)
@@ -78,12 +77,11 @@ def cluster_phase(problem: Problem, whole: Block, start: Start, c: float, suppor
         support = np.zeros(n, bool)
         support[clustered] = _ellipsoid(table[clustered], near_start[clustered], problem.seed)
         support = guarded(support, "first ellipsoid")
-    if not _is_solid(table[support]):
+    if not (first_anchors := Anchors.if_solid(table, support)):
         raise InputError(
             "CBI cannot place its anchors: the rows of its first estimate lie on a hyperplane. "
             'Use method="mm" or "bi"'
         )
-    first_anchors = Anchors.of(table[support])
     changes = first_anchors.changes(table[clustered], intercept)
     first_tree = grow(_whitened(changes, _ellipsoid(changes, support[clustered], problem.seed)), h)
     main = np.zeros(n, bool)
@@ -91,19 +89,22 @@ def cluster_phase(problem: Problem, whole: Block, start: Start, c: float, suppor
     first = least_squares(guarded(main, "first main cluster"))
 
     near = whole.sizes(first.coef) <= c * first.scale  # step 6, the set H
-    near = near if _is_solid(table[near]) else near | support
-    anchors = Anchors.of(table[near])
-    changes = anchors.changes(table, intercept)
-    points = _whitened(changes, near)
+    if not (anchors := Anchors.if_solid(table, near)):
+        near |= support
+        anchors = Anchors.of(table, near)
+    distances, columns = anchors.predictor_distances(table), table.shape[1]
+    points = _whitened(anchors.changes(table, intercept), near)
+    del table  # as large as the input
     tree = grow(points[clustered], h)
     labels = tree.labels if len(clustered) == n else assign(points, clustered, tree, covered_rows(n, whole.p))
+    del points
     main = guarded(labels == 0, "main cluster")
     main |= search.in_lost_levels(problem, whole, main) & near_start
     labels = in_order(np.where(main, 0, np.where(labels == 0, labels.max() + 1, labels)))
     second = least_squares(main)
 
-    cutoff = laws.chi2_quantile(FULL_WEIGHT, max(table.shape[1] - 1, 1))  # step 12
-    pi = np.where(labels == 0, 1, cutoff / np.maximum(anchors.predictor_distances(table), cutoff))
+    cutoff = laws.chi2_quantile(FULL_WEIGHT, max(columns - 1, 1))  # step 12
+    pi = np.where(labels == 0, 1, cutoff / np.maximum(distances, cutoff))
     both = first_anchors.points() + origin, anchors.points() + origin
     return Clusters(support, both, clustered, (first_tree, tree), (first, second), labels, pi, tuple(notes))
 
@@ -117,22 +118,18 @@ def _continuous_table(problem: Problem, whole: Block, start: Start) -> tuple[Flo
     p = whole.p
     continuous, given = problem.continuous[:p], problem.indicators[:p]
     centre = np.zeros(p + 1) if whole.centre is None else whole.centre
-    x, origin = (
-        whole.x[:, continuous[whole.intercept :]] - centre[:p][continuous],
-        centre[np.append(continuous, True)],
-    )
-    if whole.prior is None and not problem.levels.any():
-        table = np.column_stack([x, whole.y - centre[p]])
-    else:
+    origin, chosen = centre[np.append(continuous, True)], continuous[whole.intercept :]
+    table = np.column_stack([whole.x if chosen.all() else whole.x[:, chosen], whole.y])
+    table -= origin
+    if whole.prior is not None or problem.levels.any():
+        x = table[:, :-1]
         if given.any():
             kept = np.flatnonzero(start.weights)
             fitted_to = replace(problem.sample.take(kept), prior=None).table()[:, :p]
             effects = np.linalg.lstsq(fitted_to[:, given], fitted_to[:, continuous])[0]
             x -= replace(whole.with_columns(given), prior=None).table()[:, :-1] @ effects
         precision = 1 if whole.prior is None else whole.prior / np.median(whole.prior)
-        table = np.column_stack(
-            [x, x @ start.coef[continuous] + whole.residuals(start.coef) * np.sqrt(precision)]
-        )
+        table[:, -1] = x @ start.coef[continuous] + whole.residuals(start.coef) * np.sqrt(precision)
     reach = _FARTHEST * np.maximum(problem.spread[np.append(continuous, True)], start.scale)
     return np.clip(table, -reach, reach, out=table), origin
 
@@ -140,18 +137,17 @@ def _continuous_table(problem: Problem, whole: Block, start: Start) -> tuple[Flo
 def _ellipsoid(table: Floats, otherwise: Mask, seed: int) -> Mask:
     """The rows of the MVE's one-step improvement, unless ties make it flat."""
     support = one_step_support(table, seed=seed)
-    return support if _is_solid(table[support]) else otherwise
-
-
-def _is_solid(rows: Floats) -> bool:
-    if len(rows) <= rows.shape[1]:
-        return False
-    root = Anchors.of(rows).root
-    return bool(np.all(np.abs(root.diagonal()) > _THINNEST * np.linalg.norm(root, axis=0)))
+    return support if Anchors.if_solid(table, support) else otherwise
 
 
 def _whitened(changes: Floats, rows: Mask) -> Floats:
-    """In the metric of these rows' covariance."""
-    centred = changes - changes[rows].mean(axis=0)
-    whiten = svd_basis(Anchors.of(centred[rows]).root)[1]
-    return np.asarray(np.clip(centred @ whiten, -_FARTHEST, _FARTHEST))
+    """In the metric of these rows' covariance. The changes are overwritten."""
+    ellipsoid = Anchors.of(changes, rows)
+    whiten = svd_basis(ellipsoid.root)[1]
+    points = changes[:, : whiten.shape[1]]
+
+    def fill(at: slice) -> None:
+        points[at] = np.clip((changes[at] - ellipsoid.centre) @ whiten, -_FARTHEST, _FARTHEST)
+
+    in_pieces(len(changes), fill)
+    return points
