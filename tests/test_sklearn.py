@@ -34,3 +34,9 @@ def test_the_covariance_wraps_robust_cov():
     assert estimator.mahalanobis(X) == pytest.approx(found.distances**2)
     assert estimator.precision_ @ found.covariance == pytest.approx(np.eye(3), abs=1e-9)
     assert np.isfinite(estimator.score(X))
+
+
+def test_the_precision_follows_the_units():
+    X, units = linear(0, 150, 3)[0], np.array([1e-7, 1, 1e7])
+    plain, scaled = RobustCovariance().fit(X), RobustCovariance().fit(X * units)
+    np.testing.assert_allclose(scaled.precision_ * np.outer(units, units), plain.precision_, rtol=1e-8)

@@ -56,7 +56,7 @@ class RobustCovariance(EmpiricalCovariance):  # type: ignore[misc]
     """A stand-in for `MinCovDet`. The settings are those of `steadfit.robust_cov`.
 
     After fitting it has `location_`, `covariance_`, `precision_`, `support_`, the squared distances `dist_`,
-    and the whole result as `result_`.
+    the `raw_` estimates, and the whole result as `result_`.
     """
 
     store_precision, assume_centered = True, False
@@ -80,7 +80,10 @@ class RobustCovariance(EmpiricalCovariance):  # type: ignore[misc]
         X = validate_data(self, X, ensure_min_samples=2)
         found = robust_cov(X, self.method, coverage=self.coverage, reweight=self.reweight, **_running(self))
         self.result_, self.location_, self.covariance_ = found, found.location, found.covariance
-        self.precision_ = np.linalg.pinv(found.covariance, hermitian=True)
+        self.raw_location_, self.raw_covariance_ = found.raw_location, found.raw_covariance
+        self.raw_support_, spreads = found.raw_support, np.sqrt(found.covariance.diagonal())
+        units = np.outer(*[np.where(spreads > 0, spreads, 1)] * 2)
+        self.precision_ = np.linalg.pinv(found.covariance / units, hermitian=True) / units
         self.support_, self.dist_ = found.support, found.distances**2
         return self
 

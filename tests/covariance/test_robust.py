@@ -163,3 +163,14 @@ def test_rows_keep_their_places_and_a_wild_value_is_just_an_outlier(method):
 def test_bad_input_names_its_cause(X, options, message):
     with pytest.raises(sf.InputError, match=message):
         sf.robust_cov(X, **options)
+
+
+@each_method
+@pytest.mark.parametrize(("count", "spread"), [(120, 0.1), (160, 0.3)])
+def test_a_tight_cluster_that_wins_the_volume_does_not_win_the_estimate(method, count, spread):
+    X = cloud(0, 400, 5)
+    X[:count] = 10 + spread * X[:count]
+    found = sf.robust_cov(X, method)
+    assert np.abs(found.location).max() < 0.25
+    assert found.outliers[:count].all()
+    assert any("tight cluster" in note for note in found.notes) == found.raw_support[:count].any()

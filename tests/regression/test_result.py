@@ -63,3 +63,10 @@ def test_a_fit_is_immutable_and_survives_pickling():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(sf.InputError, match=message):
         call(*linear(3, 30, 2))
+
+
+def test_one_row_of_a_frame_is_matched_by_its_names():
+    X, y = linear(0, 50, 3)
+    frame = pd.DataFrame(X, columns=list("abc"))
+    fit = sf.fit(frame, y)
+    assert fit.predict(frame[["c", "a", "b"]].iloc[7]) == pytest.approx(fit.fitted[7])

@@ -83,3 +83,41 @@ def test_a_fit_with_a_continuous_instrument_has_diagnostics():
     X, y, z = endogenous(500)
     found = sf.diagnose(sf.fit(X, y, instruments=z))
     assert np.argmax(found.robust_distances) == np.argmax(np.abs(X[:, 0] - X.mean()))
+
+
+@pytest.mark.parametrize("method", ["bi", "mm", "cbi"])
+def test_a_third_of_a_small_table_in_a_cluster_of_leverage_points(method):
+    slopes = []
+    for seed in range(20):
+        X = noise(seed, 100, 3)
+        y = X.sum(axis=1) + noise(seed + 100, 100)
+        X[:35, 0] += 10
+        slopes.append(sf.fit(X, y, method).coef[1])
+    assert np.sum(np.abs(np.subtract(slopes, 1)) < 0.5) >= 19
+
+
+@pytest.mark.parametrize("method", ["s", "lts"])
+def test_an_objective_that_such_a_cluster_wins_says_so(method):
+    X = noise(0, 400, 3)
+    y = X.sum(axis=1) + noise(1, 400)
+    assert not sf.fit(X, y, method).notes
+    X[:140, 0] += 10
+    assert "rests on a cluster of leverage points" in sf.fit(X, y, method).summary()
+
+
+@pytest.mark.parametrize("method", ["bi", "mm", "lts", "huber", "cbi", "mallows"])
+@pytest.mark.parametrize("intercept", [True, False])
+def test_most_rows_at_the_origin_leave_the_slope_to_the_rest(method, intercept):
+    x = np.append(np.zeros(60), noise(0, 40))
+    y = 2 * x + np.append(np.zeros(60), 0.1 * noise(1, 40))
+    fit = sf.fit(x, y, method, intercept)
+    assert fit.coef[-1] == pytest.approx(x @ y / (x @ x), abs=0.1 / np.linalg.norm(x))
+    assert fit.stderr[-1] == pytest.approx(0.1 / np.linalg.norm(x), rel=0.5)
+    assert "leave some coefficients free" in fit.summary()
+    assert np.isfinite(sf.influence(fit).change).all()
+
+
+def test_cbi_takes_an_exact_fit_that_was_stored_in_single_precision():
+    X = noise(0, 100, 2)
+    y = 1 + X @ [1, 2] + 5 * (np.arange(100) < 10)
+    assert sf.fit(X.astype("f4"), y.astype("f4"), "cbi").coef == pytest.approx([1, 1, 2], abs=1e-6)

@@ -72,3 +72,10 @@ def test_awkward_fits_have_a_report_too(case, tmp_path):
     page = report(sf.fit(X > 0 if case == "factors only" else X, y), tmp_path)
     assert page.sources
     assert not re.search(r"\b(nan|inf)\b", " ".join(page.words))
+
+
+def test_a_level_with_one_row_is_named(tmp_path):
+    X, y = linear(0, 60, 1)
+    fit = sf.fit_formula("y ~ x + g", {"x": X[:, 0], "y": y, "g": ["a"] * 30 + ["b"] * 29 + ["c"]})
+    sf.write_report(fit, tmp_path / "fit.html")
+    assert "rests on one row alone: see row 60" in (tmp_path / "fit.html").read_text("utf-8")

@@ -355,3 +355,22 @@ def test_a_damaged_file_is_read_or_refused(table, content):
         damaged = bytearray(content)
         damaged[random.integers(len(content))] = random.integers(256)
         read_or_refuse(table, bytes(damaged))
+
+
+def test_dots_beside_hundreds_may_group_thousands(tmp_path):
+    (path := tmp_path / "t.tsv").write_text("x\ty\n5.914\t1\n848\t2\n1.020\t4\n")
+    with pytest.raises(InputError, match=r"'5\.914' may have a decimal mark or a thousands separator"):
+        read_table(path).frame()
+    assert read_table(path, decimal=",").frame().x.tolist() == [5914, 848, 1020]
+
+
+def test_a_decimal_comma_that_passes_for_a_separator_is_suspected(tmp_path):
+    (path := tmp_path / "t.csv").write_text("x,y\n100,199,56\n200,401,3\n300,599,75\n")
+    with pytest.warns(SteadfitWarning, match="If a decimal comma splits a number"):
+        read_table(path)
+
+
+def test_a_first_row_with_a_level_and_fractions_is_data(tmp_path):
+    (path := tmp_path / "t.csv").write_text("a,1.5,3.1\nb,2.5,5.2\na,3.5,6.9\nb,4.5,9.0\n")
+    with pytest.warns(SteadfitWarning, match="no header fits"):
+        assert read_table(path).frame().V2.tolist() == [1.5, 2.5, 3.5, 4.5]

@@ -93,6 +93,8 @@ def real(matrix: Array, what: str) -> Array:
 
 def new_rows(values: Any, names: Sequence[str], *, by_name: bool) -> Array:
     """Rows to apply a result to. A frame's columns are matched by name if the result's were named too."""
+    if by_name and hasattr(values, "to_frame") and set(names) <= set(map(str, getattr(values, "index", ()))):
+        values = values.to_frame().T  # one row of a pandas frame
     if by_name and hasattr(values, "columns") and (offered := column_names(values)):
         if absent := [name for name in names if name not in offered]:
             raise InputError(f"the new rows lack the columns {listed(absent)}")

@@ -5,7 +5,7 @@ import numpy as np
 from steadfit.core import laws
 from steadfit.core.subsets import EARLY_STEPS, Subsets
 from steadfit.core.types import Array, Floats, Mask
-from steadfit.covariance.starts import projection_starts, telling_views
+from steadfit.covariance.starts import projection_starts, scatter_subsets, telling_views
 
 CENTRAL = 0.975  # the share of clean Gaussian rows that count as the bulk
 
@@ -14,8 +14,9 @@ _SEARCH_ROWS_PER_COLUMN = 60
 _RANDOM_STARTS = 20
 _FINALISTS, _STEPS = 3, 10
 _WIDE = 30  # columns; among so many, the equivariant views can miss what one column shows plainly
-_SPARSE, _REWEIGHTINGS = (5, 30), 3  # rows for each column of a wide table
+_SPARSE, _FEWEST, _REWEIGHTINGS = (5, 30), 50, 3  # rows for each column, and in all
 _TINY = 1e-300
+_WELL_APART, _MUCH = 4.0, 0.25  # in the same lengths; a share of the support
 _APART = 2.0  # lengths of a view's shortest half: 2.7 standard deviations of clean rows
 
 
@@ -38,7 +39,7 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
 
     limit = laws.chi2_quantile(CENTRAL, dof)
     central = squares <= np.median(squares[together]) * limit / laws.chi2_quantile(0.5, dof)
-    is_sparse = dof >= _WIDE and _SPARSE[0] * dof < n < _SPARSE[1] * dof
+    is_sparse = max(_SPARSE[0] * dof, _FEWEST) < n < max(_SPARSE[1] * dof, _SEARCH_ROWS)
     for _ in range(_REWEIGHTINGS if is_sparse else 1):
         squares = subsets.squares(subsets.fitted_to([central])[0])
         squares = squares * dof / max(squares[central].mean(), _TINY)
@@ -46,6 +47,19 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
             squares = np.where(central, squares, squares / (1 + squares / central.sum()))
         central = squares <= limit / laws.trimmed_variance(CENTRAL, dof)
     return np.asarray(central)
+
+
+def without_far_cluster(x: Floats, support: Mask, seed: int) -> Floats | None:
+    """If much of a scatter's support stands well apart from most rows, those rows, or a sample of them."""
+    subsets, rows = scatter_subsets(x, int(support.sum()), np.random.default_rng(seed))
+    white = subsets.fitted_to([np.ones(subsets.n, bool)])[0] @ subsets.data
+    longest = (
+        np.linalg.eigh(np.atleast_2d(np.cov(white[:, support[rows]])))[1][:, -1] @ white
+    )  # of the support
+    rough = (_split(view)[1] for view in (*telling_views(subsets), longest))
+    sharpened = (_split((white @ far) @ white) for far in rough)  # by Fisher's discriminant
+    gap, far = max(sharpened, key=lambda found: found[0])
+    return x[rows[~far]] if gap > _WELL_APART and far[support[rows]].mean() > _MUCH else None
 
 
 def _apart(views: Floats) -> Mask:

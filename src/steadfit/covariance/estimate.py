@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steadfit.core import laws
+from steadfit.core.subsets import covered_rows
 from steadfit.core.types import Floats, Mask
 from steadfit.covariance import mcd, mve
-from steadfit.covariance.central import CENTRAL
+from steadfit.covariance.central import CENTRAL, without_far_cluster
 from steadfit.covariance.hyperplane import Hyperplane
 from steadfit.covariance.scatter import Scatter, nearest
+
+_ROWS_PER_COLUMN = 5  # of the h; among fewer, some direction splits any table
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Estimate:
     raw_support: Mask
     final: Metric
     support: Mask
+    is_misled: bool = False  # the raw estimate owes its small volume to a tight, far cluster
 
 
 def estimate(x: Floats, h: int, settings: Settings) -> Estimate:
@@ -72,14 +76,18 @@ def estimate(x: Floats, h: int, settings: Settings) -> Estimate:
     )
     squares = raw.squares(x)
     raw_support = rows if settings.method == "mcd" else nearest(squares, h)
+    is_ample = _ROWS_PER_COLUMN * p <= h < n
+    others = without_far_cluster(x, raw_support, settings.seed) if is_ample else None
+    if others is not None and settings.reweight:
+        squares = estimate(others, covered_rows(len(others), p), settings).final.squares(x)
     kept = squares <= laws.chi2_quantile(CENTRAL, p)
     final = Scatter.of(x, kept)
     if not settings.reweight or final.dependent_column() is not None:  # as when nearly h rows are on a plane
-        return Estimate(Metric(raw), raw_support, Metric(raw), raw_support)
+        return Estimate(Metric(raw), raw_support, Metric(raw), raw_support, others is not None)
     shrinkage = laws.trimmed_variance(CENTRAL, p)
     if settings.method == "mcd":
         shrinkage *= laws.selection_loss(n, p, h, mcd.REWEIGHTED_LOSS)
-    return Estimate(Metric(raw), raw_support, Metric(final.scaled(1 / shrinkage)), kept)
+    return Estimate(Metric(raw), raw_support, Metric(final.scaled(1 / shrinkage)), kept, others is not None)
 
 
 def _in_plane(x: Floats, h: int, settings: Settings, plane: Hyperplane) -> Estimate:

@@ -65,6 +65,11 @@ def robust_cov(
             f"{on:,} of the {n:,} rows lie on the hyperplane {hyperplane}, so the covariance is singular."
         )
         warn(notes[0])
+    if found.is_misled:
+        remedy = "The reweighting started from those others" if reweight else "Reweighting would mend that"
+        notes.append(f"The raw estimate takes in a tight cluster far from the other rows. {remedy}.")
+        if not reweight:
+            warn(notes[-1])
     if n < _ROWS_PER_COLUMN * p:
         notes.append(
             f"With fewer than {_ROWS_PER_COLUMN} rows for each column, sound rows often look outlying."

@@ -1,16 +1,29 @@
 """A plane on which most rows lie exactly. A method that starts from least squares may never reach it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from steadfit.core.block import Guess
+from steadfit.core.block import Block, Guess
 from steadfit.core.irls import EXACT, irls
-from steadfit.core.problem import Problem
+from steadfit.core.losses import Square
+from steadfit.core.problem import Problem, prepare
+from steadfit.core.rows import MemoryRows
+from steadfit.core.solve import Solution, solve
 from steadfit.core.subsets import EARLY_STEPS, covered_rows
+from steadfit.core.types import Floats
 from steadfit.regression import search
+from steadfit.regression.m import loss_named
 from steadfit.regression.method import Outcome
+from steadfit.regression.start import robust_start
 
 _ROWS, _ROWS_PER_COEFFICIENT = 300, 10
 _STARTS, _WIDEST_RANDOM, _STEPS = 40, 30, 10
+_ALONE, _FEWEST_TELLING = 1e-6, 4
+_TIED = (
+    "Most rows fit exactly, but leave some coefficients free. "
+    "So this is a bisquare fit, at the scale of the other rows."
+)
 
 
 def exact_fit(problem: Problem) -> Outcome | None:
@@ -33,8 +46,41 @@ def exact_fit(problem: Problem) -> Outcome | None:
     if sample.weights(guess).sum() < subsets.h:
         return None
     state = irls(problem, guess)
-    is_whole = (
-        state.solution.weight >= covered_rows(problem.rows.n, sample.p)
-        and not state.solution.undetermined.size
-    )
-    return Outcome(problem, state) if is_whole else None
+    if state.solution.weight < covered_rows(problem.rows.n, sample.p):
+        return None
+    outcome = beyond_ties(problem, Outcome(problem, state))
+    return None if outcome.state.solution.undetermined.size else outcome
+
+
+def beyond_ties(problem: Problem, outcome: Outcome) -> Outcome:
+    """The outcome, unless its exact rows leave some coefficients free, as when they all lie at one point.
+
+    Any one further row would then fit exactly too. So those coefficients are fitted to all the rows that
+    tell them, which also give the scale.
+    """
+    sample, coef = problem.sample, outcome.state.guess.coef
+    if not outcome.state.exact or sample.z is not None:
+        return outcome
+    on_plane = sample.weights(Guess(coef, EXACT, problem.rounding_error(coef)))
+    on_plane *= sample.squared_lengths(_solved(sample, on_plane).whiten) < 1 - _ALONE
+    units = np.where(problem.spread > 0, problem.spread, 1)[: sample.p]
+    free = _solved(sample, on_plane).undetermined
+    if not free.size:
+        return outcome
+    directions, lengths, _ = np.linalg.svd(free * units[:, None] / units)
+    directions = directions[:, lengths > 1 / 2] / units[:, None]  # a projector's are 0, or at least 1
+    table = sample.residual_table(coef)
+    x = table[:, : sample.p] @ directions
+    telling = (on_plane == 0) & (np.abs(x).max(axis=1) > _ALONE)
+    if telling.sum() < _FEWEST_TELLING + 2 * x.shape[1]:
+        return outcome
+    rest = prepare(MemoryRows.cut(Block(x[telling], table[telling, sample.p])), seed=problem.seed)
+    start = robust_start(rest)
+    coef = coef + directions @ rest.uncentred(start.coef)
+    state = irls(problem, Guess(coef, loss_named("bisquare", sample.parts), start.scale))
+    return Outcome(problem, state, notes=(_TIED,))
+
+
+def _solved(block: Block, weights: Floats) -> Solution:
+    rows = MemoryRows.cut(replace(block, trust=weights))
+    return solve(rows, Guess(np.zeros(block.p, block.y.dtype), Square()))

@@ -16,7 +16,7 @@ from steadfit.regression.bounded_influence import BoundedInfluence
 from steadfit.regression.cbi.method import CBI
 from steadfit.regression.description import Description
 from steadfit.regression.estimate import Estimate, finish
-from steadfit.regression.exact import exact_fit
+from steadfit.regression.exact import beyond_ties, exact_fit
 from steadfit.regression.gm import GM
 from steadfit.regression.inputs import check_inputs
 from steadfit.regression.lts import LTS
@@ -137,4 +137,5 @@ def estimate(
         MemoryRows.cut(rows) if isinstance(rows, Block) else rows, continuous=continuous, seed=seed
     )
     problem, settings = replace(problem, tolerance=max(problem.tolerance, tolerance)), resolve_method(method)
-    return finish((settings._misses_exact_fits and exact_fit(problem)) or settings._run(problem))
+    found = exact_fit(problem) if settings._misses_exact_fits else None
+    return finish(found or beyond_ties(problem, settings._run(problem)))

@@ -21,7 +21,7 @@ from steadfit.core.uncertainty import Errors
 from steadfit.regression import search
 from steadfit.regression.inputs import Inputs
 from steadfit.regression.method import Method, Outcome
-from steadfit.regression.start import with_instruments
+from steadfit.regression.start import pull_notes, with_instruments
 
 REWEIGHTING = 0.975  # the share of clean rows that the reweighting keeps
 
@@ -71,7 +71,8 @@ class LTS(Method):
     def _run(self, problem: Problem) -> Outcome:
         n, p, parts = problem.rows.n, problem.sample.p, problem.sample.parts
         h = covered_rows(n, p, self.coverage)
-        coef, steps, converged = self._raw(problem, h)
+        central = search.central_fit(search.searchable(problem))
+        coef, steps, converged = self._raw(problem, central, h)
         sizes, support = _nearest(problem, coef, h)
         objective = float(sizes[support] @ sizes[support])
         scale = math.sqrt(objective / h / parts / laws.trimmed_variance(h / n, parts)) / _shrinkage(
@@ -101,18 +102,19 @@ class LTS(Method):
         widening = math.sqrt(
             inflation / laws.trimmed_variance(REWEIGHTING if self.reweight else h / n, parts)
         )
-        return Outcome(chosen, state, errors, earlier_steps=steps, details=details, widening=widening)
+        notes = pull_notes(problem, central, state)
+        return Outcome(
+            chosen, state, errors, earlier_steps=steps, details=details, widening=widening, notes=notes
+        )
 
-    def _raw(self, problem: Problem, h: int) -> tuple[Array, int, bool]:
+    def _raw(self, problem: Problem, central: search.Central | None, h: int) -> tuple[Array, int, bool]:
         """The coefficients, the steps taken on a large table's rows, and whether they converged."""
         plain = search.searchable(problem)
         subsets = search.subsets_of(
             plain.sample, covered_rows(len(plain.sample), plain.sample.p, self.coverage)
         )
         starts, finalists = effort(subsets)
-        found = search.candidates(
-            plain, subsets, starts, finalists, search.hints_of(search.central_fit(plain))
-        )
+        found = search.candidates(plain, subsets, starts, finalists, search.hints_of(central))
         if problem.is_sampled:
             found = subsets.best(found, EARLY_STEPS, _LARGE_FINALISTS)
         coef = subsets.coefficients(best_subset(subsets, found, finalists)[0])

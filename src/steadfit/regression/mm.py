@@ -14,16 +14,18 @@ from steadfit.core.types import Array
 from steadfit.regression import search
 from steadfit.regression.m import loss_named
 from steadfit.regression.method import Method, Outcome
+from steadfit.regression.start import overruling_start, pull_notes, with_instruments
 
 _LARGE_FINALISTS = 3
 _SMALL = 300  # rows, up to which starts are also refined and judged by the S-scale itself
 _REFINING_STEPS = 20
 _CLOSE = 1.02  # each fit so near the best is converged before they are compared
+_OVERRULED = "The S-estimate led to a cluster of leverage points, so the other rows gave the start and scale."
 
 
 @dataclass(frozen=True)
 class MMDetails:
-    s_coef: Array  # the S-estimate that gave the start and the scale; for a large table, that of its sample
+    s_coef: Array  # the S-estimate; for a large table, that of its sample
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,11 @@ class S(Method):
     _title = "S-estimator"
 
     def _run(self, problem: Problem) -> Outcome:
-        start = _s_estimate(problem, search.central_fit(search.searchable(problem)))
+        central = search.central_fit(search.searchable(problem))
+        start = _s_estimate(problem, central)
         state = irls(problem, start.guess, rescale=s_scale)
-        return Outcome(problem, state, partial(sandwich, s_guess=state.guess), earlier_steps=start.steps)
+        errors, notes = partial(sandwich, s_guess=state.guess), pull_notes(problem, central, state)
+        return Outcome(problem, state, errors, earlier_steps=start.steps, notes=notes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,20 +60,25 @@ class MM(Method):
             check_between("tuning", self.tuning, S_LOSS[0].c)
 
     def _run(self, problem: Problem) -> Outcome:
-        start, notes = _mm_start(problem)
-        s_guess = start.guess
-        if problem.is_sampled and not start.exact:
-            s_guess = replace(s_guess, scale=solved_s_scale(problem, s_guess.coef, s_guess.scale))
-        guess = s_guess
-        if not start.exact:
-            guess = replace(guess, loss=loss_named("bisquare", problem.sample.parts, self.tuning))
-        if problem.is_sampled:
-            guess = irls(problem.roughly(), guess).guess
-        state = irls(problem, guess)
-        state = replace(state, converged=state.converged and start.converged)
+        central = search.central_fit(search.searchable(problem))
+        start = _s_estimate(problem, central)
+        if not problem.is_sampled:
+            start = irls(problem, start.guess, rescale=s_scale)
+        s_guess, loss = start.guess, loss_named("bisquare", problem.sample.parts, self.tuning)
         details = MMDetails(problem.uncentred(s_guess.coef))
+        if start.exact:
+            return Outcome(problem, irls(problem, s_guess), earlier_steps=start.steps, details=details)
+
+        guess = irls(problem.roughly(), replace(s_guess, loss=loss)).guess
+        if other := overruling_start(problem, central, guess.coef):
+            guess = replace(with_instruments(problem, other.coef, other.scale), loss=loss)
+            return Outcome(problem, irls(problem, guess), details=details, notes=(_OVERRULED,))
+        if problem.is_sampled:
+            s_guess = replace(s_guess, scale=solved_s_scale(problem, s_guess.coef, s_guess.scale))
+        state = irls(problem, replace(guess, scale=s_guess.scale))
+        state = replace(state, converged=state.converged and start.converged)
         errors = partial(sandwich, s_guess=s_guess)
-        return Outcome(problem, state, errors, earlier_steps=start.steps, details=details, notes=notes)
+        return Outcome(problem, state, errors, earlier_steps=start.steps, details=details)
 
 
 def _s_estimate(problem: Problem, central: search.Central | None) -> State:
@@ -85,22 +94,6 @@ def _s_estimate(problem: Problem, central: search.Central | None) -> State:
     fits = search.least_s_scales(subsets, found, _REFINING_STEPS)
     close = [one for one in fits if one.scale <= _CLOSE * fits[0].scale] if is_small else fits[:1]
     return min((_descend(problem.roughly(), one) for one in close), key=lambda state: state.guess.scale)
-
-
-def _mm_start(problem: Problem) -> tuple[State, tuple[str, ...]]:
-    """The S-estimate, or a local one that prevails over it because it owes nothing to leverage points."""
-    plain = search.searchable(problem)
-    central = search.central_fit(plain)
-    best, notes = _s_estimate(problem, central), []
-    if central and not best.exact:
-        other = _descend(problem.roughly(), central.found)
-        found = replace(central.found, coef=other.guess.coef)
-        if central.prevails(plain, found, best.guess.coef):
-            best = other
-            notes.append(
-                "The least S-scale rests on a cluster of leverage points, so a local minimum was taken."
-            )
-    return best if problem.is_sampled else irls(problem, best.guess, rescale=s_scale), tuple(notes)
 
 
 def _descend(problem: Problem, start: search.Found) -> State:

@@ -8,7 +8,7 @@ from scipy import special
 
 from steadfit.core import laws
 from steadfit.core.block import Block, Guess
-from steadfit.core.irls import EXACT, irls
+from steadfit.core.irls import EXACT, State, irls
 from steadfit.core.losses import Square
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
@@ -31,6 +31,7 @@ class Start:
     coef: Array
     scale: float
     weights: Floats  # of the sample's rows: 1 for those that the start rests on, 0 for the rest
+    is_central: bool = False  # it prevailed over a fit through a cluster of leverage points
 
 
 def robust_start(problem: Problem) -> Start:
@@ -45,7 +46,28 @@ def robust_start(problem: Problem) -> Start:
         return overall
     weights = np.zeros(len(problem.sample))
     weights[central.rows] = inner.weights
-    return replace(inner, weights=weights)
+    return replace(inner, weights=weights, is_central=True)
+
+
+def overruling_start(problem: Problem, central: search.Central | None, coef: Array) -> Start | None:
+    """The central fit, if `coef` passes through a cluster of leverage points that it rightly leaves off."""
+    if central is None:
+        return None
+    problem, inner = search.searchable(problem), _reweighted(central.problem, central.found)
+    if not central.prevails(problem, search.Found(inner.coef, inner.scale), coef):
+        return None
+    ours, theirs = (problem.sample.sizes(one)[~central.rows] for one in (inner.coef, coef))
+    near = laws.size_quantile(NEAR, problem.sample.parts) * inner.scale
+    return inner if np.mean(theirs[ours > near] < ours[ours > near] / 2) > 1 / 2 else None
+
+
+def pull_notes(problem: Problem, central: search.Central | None, state: State) -> tuple[str, ...]:
+    """For a method that must keep to its objective."""
+    if state.exact or overruling_start(problem, central, state.guess.coef) is None:
+        return ()
+    return (
+        'This fit rests on a cluster of leverage points, against the other rows. Compare the method "bi".',
+    )
 
 
 def with_instruments(problem: Problem, coef: Array, scale: float) -> Guess:

@@ -73,9 +73,10 @@ def _influence(fit: Fit, influence: Influence) -> list[str]:
     names = listed([row_name(fit.labels, row) for row in top.tolist()])
     shifts = np.abs(influence.change[top[0]]) / np.where(fit.stderr > 0, fit.stderr, np.inf)
     deciding = influence.weighted_distance > INFLUENTIAL
-    verdict = (
-        f"The fit hangs on {_rows(fit, deciding)}." if deciding.any() else "No single row decides the fit."
-    )
+    verdict = f"The fit hangs on {_rows(fit, deciding)}." if deciding.any() else ""
+    if (alone := (influence.computed == "undefined") & ~fit.dropped).any():
+        verdict = f"A coefficient rests on one row alone: see {_rows(fit, alone)}. {verdict}".strip()
+    verdict = verdict or "No single row decides the fit."
     return [
         f"{verdict} The rows that matter most are {names}. Deleting the first would move "
         f"{fit.names[int(np.argmax(shifts))]} by {shifts.max():.2f} standard errors."

@@ -64,7 +64,7 @@ def read_delimited(data: bytes, name: str) -> Grid:
     columns = _regular_columns(data, offset, separator, layout.width)
     if columns is None:
         columns = _irregular_columns(data[offset:], separator, layout.width, name, lines_above)
-    return Grid(layout.header, columns, semicolons=separator == ";")
+    return Grid(layout.header, columns, semicolons=separator == ";", commas=separator == ",")
 
 
 def _first_lines(data: bytes) -> bytes:

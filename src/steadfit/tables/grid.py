@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steadfit.core.errors import InputError, warn
-from steadfit.tables.layout import Row
+from steadfit.tables.layout import SAMPLE_ROWS, Row
 from steadfit.tables.numbers import count
 from steadfit.tables.spellings import is_missing, is_number
 from steadfit.tables.table import Table
@@ -24,6 +24,7 @@ class Grid:
     header: tuple[str, ...] | None
     columns: Sequence[pa.ChunkedArray]
     semicolons: bool = False
+    commas: bool = False
 
 
 def columns_of(rows: Sequence[Row], width: int) -> list[pa.ChunkedArray]:
@@ -44,6 +45,8 @@ def tidy(grid: Grid, source: str, decimal: str | None) -> Table:
     if grid.header is None:
         warn(f"{source}: no header fits its {len(names)} columns, so they are called V1, V2 and so on")
     elif not names[0] and len(names) > 1 and _is_unique(columns[0]):
+        if grid.commas and len(grid.header) < len(columns):
+            _warn_of_split_numbers(columns, source)
         labels, names, columns = pc.utf8_trim_whitespace(columns[0]), names[1:], columns[1:]
     names = [name or f"V{number}" for number, name in enumerate(names, 1)]
     return Table(source, tuple(names), tuple(columns), labels, decimal, grid.semicolons)
@@ -73,6 +76,17 @@ def _without_empty_rows(columns: Sequence[pa.ChunkedArray]) -> Sequence[pa.Chunk
             return columns
         empty = pc.and_(empty, _blank(column))
     return [column.filter(pc.invert(empty)) for column in columns]
+
+
+def _warn_of_split_numbers(columns: Sequence[pa.ChunkedArray], source: str) -> None:
+    """Rows such as "100,199,56" under "x,y" may hold a decimal comma, and not R's row names."""
+    first, last = ([cell or "" for cell in columns[at][:SAMPLE_ROWS].to_pylist()] for at in (0, -1))
+    is_counting = first == [str(number) for number in range(1, len(first) + 1)]
+    if not is_counting and all(cell.isdigit() for cell in first + last):
+        warn(
+            f"{source}: the header is one name short, so the first cells were taken as row names. "
+            "If a decimal comma splits a number, save the file with semicolons"
+        )
 
 
 def _names(header: tuple[str, ...] | None, columns: Sequence[pa.ChunkedArray], source: str) -> list[str]:

@@ -58,9 +58,12 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
             below = (after for after in filled if after > at and after not in skipped)
             return Layout(tuple(candidates[at]), min(next(below, first), first), width, hash_is_data)
 
-    # Names may be numbers, as in "country,2019,2020". A row of nothing but numbers is data.
-    at = min(full)
-    if all(is_number(cell) or is_missing(cell) for cell in full[at]):
+    # Names may be numbers, as in "country,2019,2020". A row of nothing but numbers is data, and so is one
+    # that has fractions, and a word which comes again below it.
+    at, *others = full
+    has_fractions = any(is_number(cell) and not cell.isdigit() for cell in full[at])
+    words = [(k, cell) for k, cell in enumerate(full[at]) if not is_number(cell) and not is_missing(cell)]
+    if not words or (has_fractions and any(full[row][k] == cell for k, cell in words for row in others)):
         ragged = [before for before, row in plain.items() if len(row) > 1 and all(map(is_number, row))]
         return Layout(None, min([at, *ragged]), width, hash_is_data)
     return Layout(tuple(full[at]), at + 1, width, hash_is_data)

@@ -91,9 +91,22 @@ def settle_mark(cells: pa.ChunkedArray, place: str, likely_marks: Callable[[], l
         return likely[0]
     if not likely and not count(pc.and_(doubtful, pc.match_substring(cells, COMMA))):
         return POINT
+    raise _ambiguity(cells, doubtful, place)
+
+
+def refuse_dotted_thousands(cells: pa.ChunkedArray, place: str) -> None:
+    """For a table that proves no decimal mark: "5.914" beside "848" looks like a thousands separator."""
+    cells = cleaned(cells[:SAMPLE_CELLS])
+    dotted = _doubtful(cells, pc.match_substring(cells, POINT))
+    hundreds, thousands = (pc.match_substring_regex(cells, rf"^-?[1-9][0-9]{{{n}}}$") for n in ("2", "3,"))
+    if count(dotted) and count(hundreds) and not count(thousands):
+        raise _ambiguity(cells, dotted, place)
+
+
+def _ambiguity(cells: pa.ChunkedArray, doubtful: pa.ChunkedArray, place: str) -> InputError:
     row, cell = first_cell(cells, doubtful)
     mark = COMMA if COMMA in cell else POINT
-    raise InputError(
+    return InputError(
         f"{place}, row {row}: {cell!r} may have a decimal mark or a thousands separator. "
         f'Give --decimal "{mark}" for {cell.replace(mark, POINT)}, '
         f'or --decimal "{OTHER_MARK[mark]}" for {cell.replace(mark, "")}'

@@ -80,6 +80,8 @@ class Table:
 
     def _numbers(self, column: pa.ChunkedArray, place: str) -> Any:
         """The numbers in a column of text; None if it is a column of words."""
+        if not self.decimal and not self._likely_marks:
+            numbers.refuse_dotted_thousands(column, place)
         marks = [self.decimal] if self.decimal else self._likely_marks or [POINT]
         if len(marks) == 1:
             values = numbers.plain_numbers(column, marks[0])

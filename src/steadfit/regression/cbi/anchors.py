@@ -13,6 +13,7 @@ from steadfit.core.types import Floats, Mask
 ANCHOR_QUANTILE = 0.975
 
 _THINNEST = 1e-7  # an ellipsoid's axis, as a share of its column's length, that is not rounding error
+_CLOSEST = 1e-14  # the same for the response, which may follow the predictors as closely as it likes
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,10 @@ class Anchors:
         if np.count_nonzero(rows) <= table.shape[1]:
             return None
         found = cls.of(table, rows)
-        is_solid = np.all(np.abs(found.root.diagonal()) > _THINNEST * np.linalg.norm(found.root, axis=0))
-        return found if is_solid else None
+        least = np.append(np.full(table.shape[1] - 1, _THINNEST), _CLOSEST) * np.linalg.norm(
+            found.root, axis=0
+        )
+        return found if np.all(np.abs(found.root.diagonal()) > least) else None
 
     def points(self) -> Floats:
         """On the principal axes, as the chapter has them."""

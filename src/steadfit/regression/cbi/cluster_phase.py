@@ -7,6 +7,7 @@ import numpy as np
 from steadfit.core import laws
 from steadfit.core.block import Block, Guess
 from steadfit.core.errors import InputError
+from steadfit.core.leverage import hat_matrices
 from steadfit.core.losses import Square
 from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows, in_pieces
@@ -26,6 +27,7 @@ FULL_WEIGHT = 0.95  # the quantile of d^2 within which pi is 1
 MISLED = 0.1  # the share of a set's rows that may be far off the high-breakdown start
 HEAVY = 0.2  # the share of all rows so far off, beyond which the MAD of all residuals is too inflated to use
 
+_NOT_FAR = 0.9999  # the quantile of leverage
 _FARTHEST = 1e50  # in typical sizes; a row is no less outlying there, and its fourth power is finite
 
 
@@ -59,10 +61,12 @@ def cluster_phase(problem: Problem, whole: Block, start: Start, c: float, suppor
     h = covered_rows(len(clustered), table.shape[1] - 1 + intercept)
     near_start = whole.sizes(start.coef) <= c * start.scale
     notes: list[str] = []
+    allowed = ~_far_from_start(problem, whole, start) if start.is_central else np.ones(n, bool)
+    near_start &= allowed
 
     def guarded(rows: Mask, name: str) -> Mask:
         """A large, tight group of bad rows can get into an ellipsoid or a cluster whole."""
-        if np.mean(near_start[rows]) >= 1 - MISLED:
+        if np.mean(near_start[rows]) >= 1 - MISLED and allowed[rows].all():
             return rows
         notes.append(f"The {name} took in rows far off a high-breakdown fit, and they were removed from it.")
         return rows & near_start if (rows & near_start).sum() >= h else near_start
@@ -88,7 +92,7 @@ def cluster_phase(problem: Problem, whole: Block, start: Start, c: float, suppor
     main[clustered] = first_tree.labels == 0
     first = least_squares(guarded(main, "first main cluster"))
 
-    near = whole.sizes(first.coef) <= c * first.scale  # step 6, the set H
+    near = allowed & (whole.sizes(first.coef) <= c * first.scale)  # step 6, the set H
     if not (anchors := Anchors.if_solid(table, near)):
         near |= support
         anchors = Anchors.of(table, near)
@@ -107,6 +111,14 @@ def cluster_phase(problem: Problem, whole: Block, start: Start, c: float, suppor
     pi = np.where(labels == 0, 1, cutoff / np.maximum(distances, cutoff))
     both = first_anchors.points() + origin, anchors.points() + origin
     return Clusters(support, both, clustered, (first_tree, tree), (first, second), labels, pi, tuple(notes))
+
+
+def _far_from_start(problem: Problem, whole: Block, start: Start) -> Mask:
+    """The rows whose predictors are far from all that the start rests on."""
+    far, own = np.zeros(len(whole), bool), 0.0 if problem.is_sampled else start.weights
+    for hat in hat_matrices(problem, start.weights):
+        far |= hat.potential(whole, own) > hat.cutoff(_NOT_FAR, 1)
+    return far
 
 
 def _continuous_table(problem: Problem, whole: Block, start: Start) -> tuple[Floats, Floats]:
