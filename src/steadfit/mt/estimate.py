@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from steadfit.kernels.threads import map_in_order
-from steadfit.mt.bursts import Bursts, first_fit, review
+from steadfit.mt.activity import both_fits
+from steadfit.mt.bursts import Bursts, review
 from steadfit.mt.response import Response, Trial
 from steadfit.mt.screening import with_sound_remotes, without_loud_bins
 from steadfit.mt.settings import Settings
@@ -22,27 +23,29 @@ def estimate_bands(
     It empties each level's list as it goes, so that a band's memory is free once the band is done.
     """
     bursts: dict[str, Bursts | None] = {}
+    refuted: dict[str, bool] = {}
     for level in levels:
         while level:
             count = len(level) if all(spectra.in_memory for spectra in level) else 1
-            yield from _estimate([level.pop(0) for _ in range(count)], bursts, settings)
+            yield from _estimate([level.pop(0) for _ in range(count)], bursts, refuted, settings)
 
 
 def _estimate(
-    raw: Sequence[Spectra], bursts: dict[str, Bursts | None], settings: Settings
+    raw: Sequence[Spectra], bursts: dict[str, Bursts | None], refuted: dict[str, bool], settings: Settings
 ) -> list[tuple[float, dict[str, Outcome]]]:
     """Several bands share out their regressions among the threads, and a lone one the pieces of each."""
     bands = map_in_order(lambda spectra: _screened(spectra, settings), raw)
     tasks = [(spectra, channel) for spectra in bands for channel in spectra.outputs]
     if len(bands) > 1:
-        fits = dict(zip(tasks, map_in_order(lambda task: first_fit(*task, settings), tasks), strict=True))
+        fits = dict(zip(tasks, map_in_order(lambda task: both_fits(*task, settings), tasks), strict=True))
     else:
-        fits = {task: first_fit(*task, settings) for task in tasks}
+        fits = {task: both_fits(*task, settings) for task in tasks}
     results = []
     for spectra in bands:
         responses: dict[str, Outcome] = {}
         for name in spectra.outputs:
-            fit, bursts[name] = review(fits[spectra, name], bursts.get(name), spectra, name, settings)
+            fit, refuted[name] = fits[spectra, name].choose(refuted.get(name, False))
+            fit, bursts[name] = review(fit, bursts.get(name), spectra, name, settings)
             responses[name] = fit.response if isinstance(fit, Trial) else fit
         results.append((spectra.band.period, responses))
     return results
