@@ -39,7 +39,7 @@ def sandwich(problem: Problem, state: State, *, s_guess: Guess) -> Errors:
     hessian, by_scale, products = (
         np.sum(terms, axis=0) for terms in zip(*problem.rows.map(sums), strict=True)
     )
-    if np.linalg.eigvalsh(hessian)[0] < _FLATTEST:
+    if np.linalg.eigvalsh(hessian).min(initial=np.inf) < _FLATTEST or not by_scale[-1]:
         return jackknife(problem, state)
     through_scale = by_scale[:-1] / (by_scale[-1] * 6 / s_loss.c**2)  # rho' is 6 psi / c^2
     effect = whiten @ np.linalg.solve(hessian, np.column_stack([np.eye(len(hessian)), -through_scale]))

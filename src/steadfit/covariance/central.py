@@ -15,7 +15,6 @@ _RANDOM_STARTS = 20
 _FINALISTS, _STEPS = 3, 10
 _WIDE = 30  # columns; among so many, the equivariant views can miss what one column shows plainly
 _SPARSE, _FEWEST, _REWEIGHTINGS = (5, 30), 50, 3  # rows for each column, and in all
-_TINY = 1e-300
 _WELL_APART, _MUCH = 4.0, 0.25  # in the same lengths; a share of the support
 _APART = 2.0  # lengths of a view's shortest half: 2.7 standard deviations of clean rows
 
@@ -39,13 +38,13 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
 
     limit = laws.chi2_quantile(CENTRAL, dof)
     central = squares <= np.median(squares[together]) * limit / laws.chi2_quantile(0.5, dof)
+    limit /= laws.trimmed_variance(CENTRAL, dof)
     is_sparse = max(_SPARSE[0] * dof, _FEWEST) < n < max(_SPARSE[1] * dof, _SEARCH_ROWS)
     for _ in range(_REWEIGHTINGS if is_sparse else 1):
         squares = subsets.squares(subsets.fitted_to([central])[0])
-        squares = squares * dof / max(squares[central].mean(), _TINY)
-        if is_sparse:  # a row looks far just for being left out, so judge it as if it were in
-            squares = np.where(central, squares, squares / (1 + squares / central.sum()))
-        central = squares <= limit / laws.trimmed_variance(CENTRAL, dof)
+        # A row looks far just for being left out, so judge it as if it were in (Sherman and Morrison).
+        shrinking = np.where(central, 1, max(1 - is_sparse * limit / central.sum(), 1 / 2))
+        central = squares * shrinking <= limit * squares[central].mean() / dof
     return np.asarray(central)
 
 

@@ -55,7 +55,7 @@ class Newton:
             return np.asarray(hessian)
 
         hessian = np.sum(problem.rows.map(curvature), axis=0)
-        is_definite = bool(np.linalg.eigvalsh(hessian + hessian.conj().T)[0] > _FLAT)
+        is_definite = bool(np.linalg.eigvalsh(hessian + hessian.conj().T).min(initial=np.inf) > _FLAT)
         identity = np.eye(len(hessian), dtype=hessian.dtype)
         hessian = hessian if is_definite else identity
         metric = np.linalg.cholesky(hessian) if problem.sample.z is None else identity

@@ -54,7 +54,7 @@ class Clusters:
 
 
 def cluster_phase(problem: Problem, whole: Block, start: Start, c: float, support: Mask | None) -> Clusters:
-    n, intercept = len(whole), bool(problem.indicators[: whole.p].any())
+    n, intercept = len(whole), bool(problem.indicators[: whole.p].any() or not problem.continuous.any())
     table, origin = _continuous_table(problem, whole, start)
     random = np.random.default_rng(problem.seed)
     clustered = np.sort(random.choice(n, SUBSAMPLE, replace=False)) if n > CLUSTERED_ROWS else np.arange(n)
