@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import steadfit as sf
+from steadfit.mt.earth import Earth
 
 pytestmark = pytest.mark.filterwarnings("ignore::steadfit.SteadfitWarning")
 
@@ -62,3 +63,21 @@ def test_swapped_channels(made, x, y, count):
 @pytest.mark.parametrize(("offset", "words"), [(18, "18 s ahead of"), (-0.125, "0.125 s behind")])
 def test_a_clock_offset_is_measured(made, offset, words):
     assert any(words in note for note in doubts(altered(made.local), altered(made.remote, start=offset)))
+
+
+def test_a_clock_offset_that_spoils_every_period_is_in_the_error(made):
+    with pytest.raises(sf.InputError, match=r"no period can be estimated.*200 s ahead of"):
+        sf.mt.process(altered(made.local), altered(made.remote, start=200))
+
+
+def test_hz_swapped_with_a_horizontal_coil(made):
+    (note,) = doubts(altered(made.local, hx=made.local["hz"], hz=made.local["hx"]))
+    assert note.startswith("hz may be swapped with hx or hy")
+
+
+def test_a_swap_over_an_earth_with_a_large_diagonal_is_no_reversal():
+    earth = Earth(along=(10.0,), across=(1000.0,), thicknesses=(), strike=35)
+    local = sf.mt.simulate(2**13, earth=earth).local
+    assert doubts(local) == []
+    (note,) = doubts(altered(local, ex=local["ey"], ey=local["ex"]))
+    assert "the determinant has the wrong sign" in note

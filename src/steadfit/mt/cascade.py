@@ -10,7 +10,7 @@ from steadfit.core.types import Array, Floats
 from steadfit.kernels.threads import map_in_order
 from steadfit.mt.align import INPUTS
 from steadfit.mt.bands import DECIMATION, HOPS, Band
-from steadfit.mt.geometry import to_north_and_east
+from steadfit.mt.geometry import ELECTRIC, is_skewed, to_north_and_east
 from steadfit.mt.lines import find_lines, mains_lines, resolving
 from steadfit.mt.prewhiten import whitening_filter
 from steadfit.mt.sections import NO_LINES, Kernels, band_kernels, coefficients
@@ -103,7 +103,8 @@ def _allocate(
         for label, trace in zip(one.labels, one.traces, strict=True)
         if trace is not None and id(trace.response) in unknown
     )
-    return Spectra(band, runs, inputs, outputs, references, plain.overlap, plain.spread, uncalibrated)
+    turned = any(is_skewed(one.stretch.local.get(name)) for one in records for name in ELECTRIC)
+    return Spectra(band, runs, inputs, outputs, references, plain.overlap, plain.spread, uncalibrated, turned)
 
 
 def _runs(

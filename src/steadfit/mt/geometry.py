@@ -8,8 +8,16 @@ from steadfit.core.errors import InputError
 from steadfit.core.types import Array
 from steadfit.mt.trace import Trace
 
+ELECTRIC = ("ex", "ey")
 NOMINAL_AZIMUTHS = {"x": 0.0, "y": 90.0}
 SMALLEST_ANGLE = 5.0  # degrees between the two sensors of a pair
+
+
+def is_skewed(trace: Trace | None) -> bool:
+    """Whether a horizontal sensor lay otherwise than its name says."""
+    if trace is None or trace.channel[1] not in NOMINAL_AZIMUTHS:
+        return False
+    return trace.azimuth not in (None, NOMINAL_AZIMUTHS[trace.channel[1]])
 
 
 def to_north_and_east(values: Array, traces: Sequence[Trace | None]) -> Array:
@@ -17,7 +25,7 @@ def to_north_and_east(values: Array, traces: Sequence[Trace | None]) -> Array:
     pair = [trace for trace in traces[:2] if trace is not None and trace.channel[1] in NOMINAL_AZIMUTHS]
     nominal = [NOMINAL_AZIMUTHS[trace.channel[1]] for trace in pair]
     azimuths = [usual if t.azimuth is None else t.azimuth for t, usual in zip(pair, nominal, strict=True)]
-    if azimuths == nominal:
+    if not any(map(is_skewed, pair)):
         return values
     if len(pair) == 1:  # one skewed sensor gives neither component
         values[traces.index(pair[0])] = np.nan

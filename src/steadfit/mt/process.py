@@ -11,17 +11,19 @@ from steadfit.kernels.threads import using_threads
 from steadfit.mt import bands, prewhiten
 from steadfit.mt.align import Stretch
 from steadfit.mt.bands import FEWEST_SECTIONS, Band, candidate_bands
+from steadfit.mt.breakdowns import breakdowns
 from steadfit.mt.cascade import cascade
+from steadfit.mt.dropouts import without_dropouts
 from steadfit.mt.estimate import estimate_bands
 from steadfit.mt.gather import OUTPUTS, gather
 from steadfit.mt.inspection import TIME_BINS
 from steadfit.mt.recording import Recording
 from steadfit.mt.relay import align_in_turns
 from steadfit.mt.response import Response
-from steadfit.mt.series import Recorded, decimated_length
+from steadfit.mt.series import BRIDGED, Recorded, decimated_length
 from steadfit.mt.settings import Settings
 from steadfit.mt.store import checked_budget
-from steadfit.mt.suspicions import suspicions
+from steadfit.mt.suspicions import against_remotes, suspicions
 from steadfit.mt.transfer import SkippedPeriod, TransferFunction
 from steadfit.mt.units import field_unit
 from steadfit.regression.fitting import resolve_method
@@ -75,17 +77,19 @@ def process(
     remotes = [] if remote is None else list(remote) if isinstance(remote, Sequence) else [remote]
     stretches = align_in_turns(local, remotes)
     outputs = _outputs(local)
-    records = [Recorded(one, outputs, despike) for one in stretches]
+    records, dropouts = without_dropouts([Recorded(one, outputs, despike) for one in stretches])
     origin = stretches[0].local["hx"].span[0]
     duration = float(max(one.local["hx"].span[1] for one in stretches) - origin)
     settings = replace(settings, edges=np.linspace(0, duration, TIME_BINS + 1) if inspect else None)
     with using_threads(threads):
         outcomes = _respond(records, settings, progress or (lambda done, total: None))
-    clipping = _clipping_notes(records)
+    faults = [*dropouts, *_clipping_notes(records)]
+    attended = [one if all(one.remotes) else replace(one, remotes=()) for one in stretches]
+    mismatches = against_remotes(attended, [one.station for one in remotes])
     try:
         fields, holes = gather(outcomes, settings.edges)
     except InputError as error:
-        raise InputError("; ".join([str(error), *clipping])) from None
+        raise InputError("; ".join([str(error), *faults, *mismatches])) from None
     ends = [stretch.end for stretch in stretches if stretch.end]
     tf = TransferFunction(
         **fields,
@@ -98,8 +102,7 @@ def process(
         end=max(ends, default=None),
         settings={**settings.recorded(), "sample_rate": max(one.sample_rate for one in stretches)},
     )
-    attended = [one if all(one.remotes) else replace(one, remotes=()) for one in stretches]
-    notes = (*_unit_notes(local), *clipping, *holes, *suspicions(attended, tf))
+    notes = (*_unit_notes(local), *faults, *holes, *suspicions(tf), *mismatches, *breakdowns(tf, outcomes))
     for note in notes:
         warn(note)
     return replace(tf, notes=notes)
@@ -153,7 +156,7 @@ def _clipping_notes(records: Sequence[Recorded]) -> list[str]:
     counts = {label: sum(one.clipped_samples(label) for one in records) for label in records[0].labels}
     return [
         f"{label} is clipped: {count:,} of its {total:,} samples lie at its highest or lowest value, "
-        "and are treated as gaps"
+        f"and runs of more than {BRIDGED} are treated as gaps. Shorter ones stay, and can bias the result"
         for label, count in counts.items()
         if count
     ]

@@ -8,6 +8,7 @@ from steadfit.core.errors import InputError
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.mt.align import INPUTS
 from steadfit.mt.bands import FEWEST_SECTIONS
+from steadfit.mt.geometry import ELECTRIC
 from steadfit.mt.spectra import MAGNETIC, REMOTE, Spectra, finite
 
 COHERENCE_SECTIONS = 6  # neighbours that share one coherence; a single section would fit exactly
@@ -28,8 +29,10 @@ def usable_sections(spectra: Spectra, channel: str) -> Mask:
     if unknown := sorted(spectra.uncalibrated - (spectra.outputs.keys() - {channel})):
         raise InputError(f"the instrument's response is not known at this period for {', '.join(unknown)}")
     worst = min(found, key=lambda label: found[label].sum())
+    both = spectra.turned and worst in ELECTRIC
+    subject = "ex or ey, which are both needed to turn them to north and east," if both else worst
     raise InputError(
-        f"{worst} is missing or constant in {np.sum(~found[worst]):,} of the {len(usable):,} sections, "
+        f"{subject} is missing or constant in {np.sum(~found[worst]):,} of the {len(usable):,} sections, "
         f"and {FEWEST_SECTIONS} whole ones are needed"
     )
 

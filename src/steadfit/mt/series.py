@@ -1,6 +1,6 @@
 """A stretch as a block-wise source of samples: cleaned as it is read, then decimated again and again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -18,6 +18,7 @@ FEWEST_CLIPPED = 8  # samples of a block at its very highest or lowest value
 PILE_UP = 4  # times as many as lie just inside that value
 JUST_INSIDE = 0.005  # of the block's range
 BRIDGED = 2  # missing samples in a row; a small part of the shortest period that is left after decimation
+WINDOW = 256  # samples over which a channel's level is judged
 TAPS = 44  # of the anti-alias filter
 KAISER_BETA = 8.5  # 90 dB down on what would fold into a band
 _OFFSETS = np.arange(TAPS) - (TAPS - 1) / 2
@@ -45,6 +46,7 @@ class Recorded:
     stretch: Stretch
     outputs: tuple[str, ...]
     despike: bool
+    floors: Mapping[str, float] = field(default_factory=dict)  # by channel, the `roughness` of a dead one
     # By channel, the places of the clipped samples that have been read, as the (first, end) of runs.
     clipped: dict[str, set[tuple[int, int]]] = field(default_factory=dict)
 
@@ -82,6 +84,10 @@ class Recorded:
                 breaks = np.flatnonzero(np.diff(rails) > 1)
                 firsts, ends = begin + rails[np.r_[0, breaks + 1]], begin + rails[np.r_[breaks, -1]] + 1
                 self.clipped.setdefault(label, set()).update(zip(firsts.tolist(), ends.tolist(), strict=True))
+                # A brief gap would be bridged by a line, which lies further from the peak than the rail.
+                rails = rails[np.repeat(ends - firsts > BRIDGED, ends - firsts)]
+            if label in self.floors:
+                _blank_dead_windows(channel[-begin % WINDOW :], self.floors[label])
             _blank_flat_runs(channel)
             channel[rails] = np.nan
         if self.despike:
@@ -168,7 +174,20 @@ def _at_the_rails(channel: Floats) -> Indices:
             distances = distances[distances > 0]
             if len(places) > PILE_UP * np.sum(distances <= max(distances.min(), JUST_INSIDE * (high - low))):
                 found.append(places)
-    return np.concatenate(found)
+    return np.sort(np.concatenate(found))
+
+
+def roughness(windows: Floats) -> Floats:
+    """The median size of the steps along the last axis; NaN where a sample is missing."""
+    return np.asarray(np.median(np.abs(np.diff(windows)), axis=-1))
+
+
+def _blank_dead_windows(channel: Floats, floor: float) -> None:
+    """With their neighbours, in which the channel died or came back."""
+    dead = roughness(channel[: len(channel) // WINDOW * WINDOW].reshape(-1, WINDOW)) < floor
+    if dead.any():
+        near = np.convolve(dead, np.ones(3, bool))[1:]
+        channel[np.repeat(near, WINDOW)[: len(channel)]] = np.nan
 
 
 def _blank_flat_runs(channel: Floats) -> None:

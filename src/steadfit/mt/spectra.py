@@ -34,6 +34,7 @@ class Spectra:
     overlap: float  # as in `Kernels`
     spread: float  # as in `Kernels`
     uncalibrated: frozenset[str]  # the channels whose instrument's response is not known in this band
+    turned: bool  # ex and ey were turned to north and east, so that a gap in one is a gap in both
     _whole: dict[str, Mask] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:

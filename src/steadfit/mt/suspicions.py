@@ -7,6 +7,7 @@ import numpy as np
 from steadfit.core.types import Array, Floats
 from steadfit.mt.align import INPUTS, Stretch
 from steadfit.mt.bands import PER_DECADE
+from steadfit.mt.gather import LEAST_COHERENCE
 from steadfit.mt.geometry import to_north_and_east
 from steadfit.mt.trace import Trace
 from steadfit.mt.transfer import TransferFunction
@@ -17,6 +18,9 @@ MOST = 0.7  # of the periods that count
 NEAR = 60.0  # degrees from the phase that a reversed channel gives over a half-space
 DOMINANT = 2.0  # the diagonal over the off-diagonal, as geometric means. No 2-D earth exceeds 1 by much.
 STEEPEST = 1.5  # of log resistivity against log period. Layers give at most 1, and a coil's response adds 2.
+FAINT = 10.0  # times weaker than the other horizontal field
+FAINT_HZ = 0.02  # of the horizontal field
+LARGEST_TIPPER = 1.5  # a coast can give a little over 1
 HALF_SPACE_PHASES = {"xy": 45.0, "yx": -135.0}
 
 LONGEST = 1 << 17  # samples that are correlated between the stations
@@ -27,22 +31,76 @@ FALLEN = 0.75  # of the peak, at lag 0. A whole sample gives 0.64, and a coil's 
 OPPOSED = 150.0  # degrees
 
 
-def suspicions(stretches: Sequence[Stretch], tf: TransferFunction) -> list[str]:
+def suspicions(tf: TransferFunction) -> list[str]:
     """A warning, with its evidence, for each likely fault. `tf` is not rotated."""
-    found = []
+    found = _dead_input(tf) or _odd_tipper(tf)
     if tf.impedance is not None and tf.impedance_stderr is not None:
         estimate = tf.impedance, tf.impedance_stderr
-        found += _swapped(*estimate) or _too_steep(tf.periods, *estimate) or _reversed(*estimate)
+        found = found or _swapped(*estimate) or _too_steep(tf.periods, *estimate)
+        found = found or _mirrored(*estimate) or _reversed(*estimate)
+    return found + _dead_hz(tf)
+
+
+def against_remotes(stretches: Sequence[Stretch], names: Sequence[str | None]) -> list[str]:
+    """The same, from the magnetic fields alone, so that it serves where no period could be estimated."""
     shared = [stretch for stretch in stretches if stretch.remotes and stretch.length >= SHORTEST]
-    if shared:
-        longest = max(shared, key=lambda one: (len(one.remotes), min(one.length, LONGEST) / one.sample_rate))
-        names = (tf.remote or "").split(", ")
-        ours = _phases(longest, longest.local)
-        for index, remote in enumerate(longest.remotes):
-            name = names[index] if len(names) == len(longest.remotes) else ""
-            label = "the remote" if name in ("", "remote") else f"the remote {name}"
-            found += _against_remote(ours, _phases(longest, remote), longest.sample_rate, label)
+    if not shared:
+        return []
+    longest = max(shared, key=lambda one: (len(one.remotes), min(one.length, LONGEST) / one.sample_rate))
+    ours, found = _phases(longest, longest.local), []
+    for name, remote in zip(names, longest.remotes, strict=True):
+        label = "the remote" if name in (None, "", "remote") else f"the remote {name}"
+        found += _against_remote(ours, _phases(longest, remote), longest.sample_rate, label)
     return found
+
+
+def _dead_input(tf: TransferFunction) -> list[str]:
+    """The errors of a column go inversely as the amplitude of its input."""
+    parts = [(tf.impedance, tf.impedance_stderr), (tf.tipper, tf.tipper_stderr)]
+    shape = (len(tf.periods), -1, len(INPUTS))
+    size, stderr = (
+        np.concatenate([np.abs(one).reshape(shape) for one in each if one is not None], axis=1)
+        for each in zip(*parts, strict=True)
+    )
+    unresolved = ~np.any(size > RESOLVED * stderr, axis=1)
+    faint = np.any(stderr > FAINT * stderr[..., ::-1], axis=1)
+    return [
+        f"{name} may be dead: at {hits} of {len(tf.periods)} periods it is under 1/{FAINT:g} of {other} and "
+        "explains nothing of any other channel. What is estimated from it means nothing"
+        for name, other, hits in zip(INPUTS, INPUTS[::-1], np.sum(unresolved & faint, axis=0), strict=True)
+        if hits >= max(FEWEST_PERIODS, MOST * len(tf.periods))
+    ]
+
+
+def _dead_hz(tf: TransferFunction) -> list[str]:
+    """Over layers hz is incoherent too, but a working sensor still picks up noise."""
+    if tf.tipper is None:
+        return []
+    coherence = tf.coherence["hz"]
+    # The tipper is the coherent part of the ratio of hz to hx and hy.
+    faint = np.linalg.norm(tf.tipper, axis=1) < FAINT_HZ * np.sqrt(coherence)
+    hits = np.count_nonzero(faint & (coherence < LEAST_COHERENCE))
+    if hits < max(FEWEST_PERIODS, MOST * np.count_nonzero(coherence)):
+        return []
+    return [
+        f"hz may be dead: at {hits} of {len(tf.periods)} periods it is under {FAINT_HZ:.0%} of hx and hy, "
+        f"with a squared coherence under {LEAST_COHERENCE:g}. The tipper of zero then means nothing"
+    ]
+
+
+def _odd_tipper(tf: TransferFunction) -> list[str]:
+    if tf.tipper is None or tf.tipper_stderr is None:
+        return []
+    size = np.abs(tf.tipper)
+    resolved = np.where(size > RESOLVED * tf.tipper_stderr, size, 0).max(axis=1)
+    large = resolved[resolved > LARGEST_TIPPER]
+    if len(large) < max(FEWEST_PERIODS, MOST * np.count_nonzero(resolved)):
+        return []
+    return [
+        f"hz may be swapped with hx or hy, or have another gain: the tipper is about {np.median(large):.2g} "
+        f"at {len(large)} of {np.count_nonzero(resolved)} well-resolved periods, where an earth seldom gives "
+        "over 1. Check the order of the channels, since a swap spoils the impedance too"
+    ]
 
 
 def _swapped(impedance: Array, stderr: Floats) -> list[str]:
@@ -56,6 +114,24 @@ def _swapped(impedance: Array, stderr: Floats) -> list[str]:
     return [
         f"ex and ey, or hx and hy, may be swapped: Zxx and Zyy are over {DOMINANT:g} times Zxy and Zyx at "
         f"{hits} of {resolved} well-resolved periods. Check the order of the channels and their azimuths"
+    ]
+
+
+def _mirrored(impedance: Array, stderr: Floats) -> list[str]:
+    """A swap on an earth with a large diagonal. It changes the sign of det Z, which two reversals do not."""
+    resolved = np.abs(impedance) > RESOLVED * stderr
+    unit = impedance / np.exp(1j * np.radians(HALF_SPACE_PHASES["xy"]))
+    xx, xy, yx, yy = unit.reshape(len(unit), -1).T
+    mirrored = (np.abs(np.angle(xy * yx - xx * yy, deg=True)) < NEAR) & resolved[:, 0, 0] & resolved[:, 1, 1]
+    positive, negative = (np.abs(np.angle([sign * xx, sign * yy], deg=True)) < NEAR for sign in (1, -1))
+    hits = np.sum(mirrored & positive & negative[::-1], axis=1).max()
+    periods = np.count_nonzero(resolved.any(axis=(1, 2)))
+    if hits < max(FEWEST_PERIODS, periods / 2):
+        return []
+    return [
+        "ex and ey, or hx and hy, may be swapped: Zxx and Zyy have the phases that are usual for Zxy and "
+        f"Zyx, and the determinant has the wrong sign, at {hits} of {periods} well-resolved periods. "
+        "Check the order of the channels and their azimuths before reversing any"
     ]
 
 

@@ -9,6 +9,7 @@ from steadfit.mt.trace import Trace
 _ELECTRIC = {"mv/km": 1.0, "uv/m": 1.0, "uv/km": 1e-3, "nv/m": 1e-3, "v/km": 1e3, "mv/m": 1e3, "v/m": 1e6}
 _MAGNETIC = {"nt": 1.0, "gamma": 1.0, "ft": 1e-6, "pt": 1e-3, "ut": 1e3, "mt": 1e6, "t": 1e9}
 _VOLTAGE = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}  # in mV
+_COUNTS = ("count", "counts", "digitalcounts")
 METRES_PER_KM = 1e3
 _ABBREVIATIONS = {
     "femto": "f",
@@ -33,6 +34,11 @@ def field_unit(channel: str) -> str:
 def millivolts(units: str | None) -> float | None:
     """How many mV a unit is, if it is a voltage."""
     return _VOLTAGE.get(_abbreviated(units))
+
+
+def is_unit(word: str) -> bool:
+    """Whether a word names a unit in which a channel may be recorded."""
+    return any(_abbreviated(word) in known for known in (_ELECTRIC, _MAGNETIC, _VOLTAGE, _COUNTS))
 
 
 def to_field_units(trace: Trace) -> Trace:

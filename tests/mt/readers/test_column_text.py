@@ -168,3 +168,15 @@ def test_any_text_gives_samples_or_an_input_error(tmp_path, head, rest, columns)
     with suppress(sf.InputError):
         recording = read(tmp_path, head + rest, columns=columns)
         assert not np.isinf(recording[recording.channels[0]]).any()
+
+
+@pytest.mark.parametrize("head", ["hx hy\npT uT\n", "hx hy\n[pT] [uT]\n", "# hx hy\n# (pT) (uT)\n"])
+def test_a_row_of_units_is_read(tmp_path, head):
+    recording = read(tmp_path, head + ROWS)
+    np.testing.assert_allclose(recording["hx"], np.multiply(HX, 1e-3))
+    np.testing.assert_allclose(recording["hy"], np.multiply(HY, 1e3))
+
+
+def test_units_that_fit_no_columns_draw_a_warning(tmp_path):
+    with pytest.warns(sf.SteadfitWarning, match="were not read"):
+        read(tmp_path, "hx hy\nboth pT or uT\n" + ROWS)

@@ -8,7 +8,7 @@ from steadfit.core.errors import InputError
 from steadfit.mt.job import Job
 from steadfit.mt.survey import state
 from steadfit.mt.survey.file import read_survey
-from steadfit.mt.survey.remotes import best_remote
+from steadfit.mt.survey.remotes import best_remote, magnetic_runs
 
 TWO = '[stations.A]\nfiles = "raw/A.*"\n{}\n[stations.B]\nfiles = ["raw/B.ex"]\n'
 COIL = "Hz mV/nT degrees\n0.001 1 0\n1 1 0\n100 1 0\n"
@@ -105,3 +105,10 @@ def test_remote_by_overlap():
     assert best_remote(job, runs, {"base", "early"}) == "base"
     assert best_remote(Job(files=(), name="A", window=(None, 50)), runs, {"base"}) == "early"
     assert best_remote(job, {"A": runs["A"], "after": [[100, 200, 8]]}, ()) is None
+
+
+@pytest.mark.parametrize(("samples", "runs"), [("0\n0\n0\n", 0), ("0\n1\n0\n", 1)])
+def test_a_station_that_recorded_a_constant_is_no_remote(tmp_path, samples, runs):
+    for channel in ("hx", "hy"):
+        (tmp_path / f"R.{channel}").write_text(f"# R {channel} 1 1700000000 3 nT\n{samples}")
+    assert len(magnetic_runs(Job(files=(str(tmp_path / "R.*"),)))) == runs

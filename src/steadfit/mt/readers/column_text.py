@@ -21,6 +21,7 @@ from steadfit.mt.readers.numbers import (
 from steadfit.mt.readers.time_columns import DATE_AND_CLOCK, STAMP, TimeColumns
 from steadfit.mt.recording import Recording
 from steadfit.mt.trace import checked_rate, known_channel
+from steadfit.mt.units import field_unit, is_unit
 from steadfit.tables.decoding import open_text
 
 DESCRIPTION = "text with one column a channel"
@@ -72,6 +73,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
             TimeColumns.among(labels, row) if labels and not (layout.columns and layout.sample_rate) else None
         )
         channels, units = _channels(path, labels, width, layout, clock.places if clock else ())
+        units = _row_of_units(path, lines[:first], dialect, channels) | units
         if layout.sample_rate is None and not clock:
             raise InputError(
                 f"{path}: does not state its sample rate. Give it in Hz with --rate (in Python, sample_rate=)"
@@ -168,6 +170,36 @@ def _channels(
             "(in Python, columns=), as in hx,hy,hz,ex,ey"
         )
     return channels, {name: unit for name, (_, unit) in zip(channels, parsed, strict=True) if name and unit}
+
+
+def _row_of_units(
+    path: Path, header: list[str], dialect: Dialect, channels: tuple[str | None, ...]
+) -> dict[str, str]:
+    """The units on a line of their own above the data. One that fits no columns draws a warning."""
+    names = [name for name in channels if name]
+    for line in reversed(header):
+        bare = line.strip(" \n").lstrip("".join(COMMENTS))
+        for fields in (dialect.split(bare), _SEPARATORS.split(bare.strip())):
+            cells = [field.strip("()[] ") for field in fields]
+            if len(cells) == len(names) and all(map(is_unit, cells)):  # a time's column may have no cell
+                return dict(zip(names, cells, strict=True))
+            if len(cells) >= len(channels) and not any(cells[len(channels) :]):
+                units = {name: cell for name, cell in zip(channels, cells, strict=False) if name}
+                if 2 * sum(map(is_unit, units.values())) >= len(names) and not any(
+                    _parse(cell)[0] for cell in cells
+                ):
+                    return {name: unit for name, unit in units.items() if not is_missing(unit.strip("-"))}
+        stated = [cell for cell in cells if is_unit(cell)]
+        if (
+            len(stated) > 1
+            and set(stated) - set(map(field_unit, names))
+            and not _labels([line], dialect, len(names))
+        ):
+            warn(
+                f"{path}: the units in {line.strip()!r} were not read, because they are not one to a column. "
+                "Give them with --units (in Python, units=)"
+            )
+    return {}
 
 
 def _from_name(path: Path) -> tuple[str, str | None]:

@@ -3,8 +3,13 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
+
+from steadfit.mt.dropouts import PROBES
 from steadfit.mt.job import Job, read_as_remote
+from steadfit.mt.series import WINDOW
 from steadfit.mt.times import instant
+from steadfit.mt.trace import Trace
 
 NEARLY = 0.9  # of the best overlap, from which a remote-only station is preferred
 
@@ -17,9 +22,17 @@ def magnetic_runs(job: Job) -> Runs:
     if recording.start is None:
         return []
     hx, hy = (
-        [[*map(float, one.span), one.sample_rate] for one in recording.runs(name)] for name in ("hx", "hy")
+        [[*map(float, one.span), one.sample_rate] for one in recording.runs(name) if _varies(one)]
+        for name in ("hx", "hy")
     )
     return _shared(hx, hy)
+
+
+def _varies(run: Trace) -> bool:
+    """A run that is constant or missing wherever it is looked at recorded nothing."""
+    firsts = range(0, len(run), max(WINDOW, len(run) // PROBES))
+    windows = (run.samples[first : min(first + WINDOW, len(run))] for first in firsts)
+    return any(len(np.unique(one[np.isfinite(one)])) > 1 for one in windows)
 
 
 def best_remote(job: Job, runs: Mapping[str, Runs], remote_only: Collection[str]) -> str | None:
