@@ -3,6 +3,9 @@ PEERS_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# pip leaves the many development packages uncompiled, so Python must keep the bytecode of those it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: peers demo test lint wheel bench accuracy
 
 demo: $(VENV)/.runtime
@@ -39,5 +42,5 @@ $(VENV)/.runtime: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ $(VENV)/.runtime

@@ -92,8 +92,7 @@ def _panels(local: Recording, count: int, height: float) -> tuple[Figure, list[A
     name, unit = next(fitting, ("seconds", 1))
     since = f"{local.start:%Y-%m-%d %H:%M:%S} UTC" if local.start else "the first sample"
     total = count * height + MARGINS
-    figure = style.new_figure((WIDTH, total))
-    figure.set_layout_engine("none")
+    figure = style.new_figure((WIDTH, total), laid_out=False)
     frame = {
         "left": _LEFT,
         "right": _RIGHT,

@@ -56,9 +56,12 @@ class _Figure(Figure):
         return png(self)
 
 
-def new_figure(size: tuple[float, float] = PANEL_SIZE) -> Figure:
-    """A figure that pyplot does not know: it opens no window, and needs no closing."""
-    return _Figure(figsize=size, dpi=DPI, layout="constrained", facecolor=PAPER)
+def new_figure(size: tuple[float, float] = PANEL_SIZE, *, laid_out: bool = True) -> Figure:
+    """A figure that pyplot does not know: it opens no window, and needs no closing.
+
+    One that sets its own margins, and is not `laid_out` by Matplotlib, is drawn in half the time.
+    """
+    return _Figure(figsize=size, dpi=DPI, layout="constrained" if laid_out else "none", facecolor=PAPER)
 
 
 def panel(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

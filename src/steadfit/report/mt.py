@@ -21,6 +21,7 @@ _LITTLE_KEPT = 0.5
 _POORLY_KNOWN = 0.1  # a standard error, as a share of its element
 _CURVES_HEIGHT = {1: 3.4, 2: 5.8, 3: 7.6}  # inches, by the number of panels
 _LAWS_HEIGHT = 3.4
+_LAWS_FRAME = {"left": 0.06, "right": 0.99, "bottom": 0.16, "top": 0.9, "wspace": 0.2}
 _LAWS_IN_WORDS = (
     "A row is one Fourier coefficient of one section. An Anderson-Darling statistic A\N{SUPERSCRIPT TWO} "
     "above about 2.5 means that the rows are not Gaussian, as is usual where the noise or the source varies "
@@ -121,8 +122,8 @@ def _curves(tf: TransferFunction) -> Picture:
 
 
 def _laws(laws: Laws) -> Picture:
-    figure = style.new_figure((record.WIDTH, _LAWS_HEIGHT))
-    left, right = figure.subplots(1, 2)
+    figure = style.new_figure((record.WIDTH, _LAWS_HEIGHT), laid_out=False)
+    left, right = figure.subplots(1, 2, gridspec_kw=_LAWS_FRAME)
     draw_qq(laws.residual_qq, left, "Residual", "in scales", None, named=False)
     draw_qq(laws.hat_qq, right, "Hat value", "over its mean", None, log=True, named=False)
     for ax in (left, right):
