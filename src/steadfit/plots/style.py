@@ -61,7 +61,9 @@ def new_figure(size: tuple[float, float] = PANEL_SIZE, *, laid_out: bool = True)
 
     One that sets its own margins, and is not `laid_out` by Matplotlib, is drawn in half the time.
     """
-    return _Figure(figsize=size, dpi=DPI, layout="constrained" if laid_out else "none", facecolor=PAPER)
+    figure = _Figure(figsize=size, dpi=DPI, facecolor=PAPER)
+    figure.set_layout_engine("constrained" if laid_out else "none")
+    return figure
 
 
 def panel(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
