@@ -11,9 +11,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.runtime
 	$(BIN)/steadfit demo --out steadfit-demo
 
-# In the order of their folders, so that the slow tests of the commands do not come last and run alone.
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -21,8 +20,8 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel: $(VENV)/.dev
-	$(BIN)/python .ci/wheel.py
+wheel:
+	$(PYTHON) .ci/wheel.py
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed

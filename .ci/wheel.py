@@ -32,8 +32,14 @@ def expect(holds: object, complaint: str) -> None:
         sys.exit(f"wheel: {complaint}")
 
 
-def build(folder: Path) -> Path:
-    run(SOURCE, sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder)
+def new_environment(folder: Path) -> Path:
+    """The folder of a new environment's commands."""
+    run(folder, sys.executable, "-m", "venv", "env")
+    return folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+
+
+def build(scripts: Path, folder: Path) -> Path:
+    run(folder, scripts / "pip", "wheel", "--no-deps", SOURCE)
     (wheel,) = folder.glob("*.whl")
     root = SOURCE / "src"
     files = [file for file in root.rglob("*") if file.is_file() and "__pycache__" not in file.parts]
@@ -43,11 +49,9 @@ def build(folder: Path) -> Path:
     return wheel
 
 
-def install(wheel: Path, folder: Path) -> Path:
+def install(wheel: Path, scripts: Path) -> Path:
     """The installed command."""
-    scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    run(folder, sys.executable, "-m", "venv", "--without-pip", scripts.parent)
-    run(folder, sys.executable, "-m", "pip", "--python", scripts.parent, "install", "--no-compile", wheel)
+    run(wheel.parent, scripts / "pip", "install", "--no-compile", wheel)
     # A file in the place of Numba's cache folder keeps even root from writing there.
     (kernels,) = scripts.parent.glob("[Ll]ib/**/site-packages/steadfit/kernels")
     (kernels / "__pycache__").touch()
@@ -69,8 +73,9 @@ def try_out(steadfit: Path, folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        wheel = build(folder)
-        steadfit = install(wheel, folder)
+        scripts = new_environment(folder)
+        wheel = build(scripts, folder)
+        steadfit = install(wheel, scripts)
         os.environ["XDG_CACHE_HOME"] = str(folder / "cache")  # only now, so that pip keeps its own
         try_out(steadfit, folder)
         print(f"{wheel.name} installs and runs")
