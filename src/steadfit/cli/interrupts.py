@@ -37,9 +37,8 @@ def run_interruptibly(program: Callable[[], None]) -> None:
         program()
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-        atexit.register(
-            gc.freeze
-        )  # to collect the libraries' objects at exit would take a quarter of a second
+        # To collect the libraries' objects at exit would take a quarter of a second.
+        atexit.register(gc.freeze)
         if pressed.is_set():  # whatever a library made of it, such as an ImportError
             # Python would wait for the pool's threads, which may be compiling. Exit hooks run after that.
             atexit.register(_later(_GRACE_SECONDS, lambda: os._exit(EXIT_INTERRUPTED)).cancel)

@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steadfit.core import laws
-from steadfit.core.block import Block, Guess
-from steadfit.core.losses import Square, Thomson
+from steadfit.core.block import Block
+from steadfit.core.losses import Thomson
 from steadfit.core.problem import Problem
-from steadfit.core.rows import MemoryRows
-from steadfit.core.solve import solve
+from steadfit.core.solve import solve_plainly
 from steadfit.core.types import Array, Floats, Mask
 
 _TYPICAL_EXPONENT = 5.0  # a row of mean leverage loses at most exp(-5) of its weight
@@ -112,7 +111,7 @@ def _metric(block: Block, columns: Mask) -> Array:
     if not columns.any():
         return np.zeros((len(columns), 0), block.y.dtype)
     chosen = block if columns.all() else block.with_columns(columns)
-    whiten = solve(MemoryRows.cut(chosen), Guess(np.zeros(chosen.p, block.y.dtype), Square())).whiten
+    whiten = solve_plainly(chosen).whiten
     metric = np.zeros((len(columns), whiten.shape[1]), whiten.dtype)
     metric[columns] = whiten
     return metric

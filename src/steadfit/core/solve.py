@@ -6,7 +6,8 @@ import numpy as np
 
 from steadfit.core.block import Block, Guess
 from steadfit.core.errors import InputError
-from steadfit.core.rows import Rows
+from steadfit.core.losses import Square
+from steadfit.core.rows import MemoryRows, Rows
 from steadfit.core.types import Array
 
 _WORST_INFLATION = 1e6  # of a column's variance by the others; beyond it the cross-products lose digits
@@ -73,6 +74,11 @@ def solve(rows: Rows, guess: Guess) -> Solution:
         to_dual = left / correlations @ right
         whiten_z, moment = whiten_z @ to_dual, to_dual.conj().T @ moment
     return Solution(whiten @ moment, whiten, whiten_z, root, weight, power, gram)
+
+
+def solve_plainly(block: Block) -> Solution:
+    """Least squares from zero, with whatever prior and leverage weights the block carries."""
+    return solve(MemoryRows.cut(block), Guess(np.zeros(block.p, block.y.dtype), Square()))
 
 
 def cholesky_basis(gram: Array) -> tuple[Array, Array] | None:

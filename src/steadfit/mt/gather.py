@@ -9,11 +9,12 @@ from steadfit.core.errors import InputError
 from steadfit.core.types import Array, Floats
 from steadfit.mt.align import INPUTS
 from steadfit.mt.curvature import straightened
+from steadfit.mt.geometry import ELECTRIC
 from steadfit.mt.inspection import Inspection
 from steadfit.mt.response import Response
 from steadfit.mt.transfer import SkippedPeriod
 
-OUTPUTS = {"impedance": ("ex", "ey"), "tipper": ("hz",)}
+OUTPUTS = {"impedance": ELECTRIC, "tipper": ("hz",)}
 LEAST_COHERENCE = 0.1  # of an electric channel at its best periods, below which it is taken for dead
 BEST_PERIODS = 0.75  # quantile
 INSPECTED_PERIODS = 4

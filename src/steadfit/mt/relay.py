@@ -9,7 +9,7 @@ from steadfit.core.errors import warn
 from steadfit.mt.align import INPUTS, Stretch, align, named
 from steadfit.mt.bands import FEWEST_SAMPLES
 from steadfit.mt.recording import Recording
-from steadfit.mt.trace import Trace
+from steadfit.mt.times import covered
 
 LEAST_SHARED = 0.5  # of the local time, below which the remotes draw a warning
 
@@ -53,22 +53,13 @@ def _warn_of_lost_time(local: Recording, remotes: Sequence[Recording], stretches
                 f"{named(remote, 'the remote')} was not used: it recorded {remote.coverage}, and the local "
                 f"station {local.coverage}. Check its clock, or leave it out"
             )
-    share = _seconds([stretch.local["hx"] for stretch in stretches]) / _seconds(local.runs("hx"))
+    used = covered(stretch.local["hx"].span for stretch in stretches)
+    share = float(used) / float(covered(run.span for run in local.runs("hx")))
     if share < LEAST_SHARED:
         warn(
             f"only {share:.0%} of the local record is shared with a remote, and used. "
             "To use more, add a remote that covers the rest"
         )
-
-
-def _seconds(runs: Sequence[Trace]) -> float:
-    """For how long any of the runs lasted. Those at different rates may overlap."""
-    spans = sorted(run.span for run in runs)
-    total, reached = Fraction(0), spans[0][0]
-    for begin, end in spans:
-        total += max(end, reached) - max(begin, reached)
-        reached = max(end, reached)
-    return float(total)
 
 
 def _is_dated(station: object) -> bool:

@@ -11,6 +11,7 @@ from steadfit.mt.align import INPUTS, Stretch
 from steadfit.mt.bands import DECIMATION
 from steadfit.mt.spikes import MARGIN, repair_spikes
 from steadfit.mt.store import Writable
+from steadfit.mt.times import covered
 from steadfit.mt.trace import Trace
 
 FLAT_RUN = 256  # equal samples in a row that mean a dead or clipped channel, or a gap filled with a constant
@@ -65,10 +66,7 @@ class Recorded:
 
     def clipped_samples(self, label: str) -> int:
         """How many of a channel's samples were clipped. Blocks overlap, so that runs may too."""
-        total = reached = 0
-        for first, end in sorted(self.clipped.get(label, ())):
-            total, reached = total + max(0, end - max(first, reached)), max(reached, end)
-        return total
+        return covered(self.clipped.get(label, ()))
 
     def __len__(self) -> int:
         return self.stretch.length

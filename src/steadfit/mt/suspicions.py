@@ -54,6 +54,10 @@ def against_remotes(stretches: Sequence[Stretch], names: Sequence[str | None]) -
     return found
 
 
+def _are_most(hits: int | np.integer, periods: int | np.integer) -> bool:
+    return bool(hits >= max(FEWEST_PERIODS, MOST * periods))
+
+
 def _dead_input(tf: TransferFunction) -> list[str]:
     """The errors of a column go inversely as the amplitude of its input."""
     parts = [(tf.impedance, tf.impedance_stderr), (tf.tipper, tf.tipper_stderr)]
@@ -68,7 +72,7 @@ def _dead_input(tf: TransferFunction) -> list[str]:
         f"{name} may be dead: at {hits} of {len(tf.periods)} periods it is under 1/{FAINT:g} of {other} and "
         "explains nothing of any other channel. What is estimated from it means nothing"
         for name, other, hits in zip(INPUTS, INPUTS[::-1], np.sum(unresolved & faint, axis=0), strict=True)
-        if hits >= max(FEWEST_PERIODS, MOST * len(tf.periods))
+        if _are_most(hits, len(tf.periods))
     ]
 
 
@@ -80,7 +84,7 @@ def _dead_hz(tf: TransferFunction) -> list[str]:
     # The tipper is the coherent part of the ratio of hz to hx and hy.
     faint = np.linalg.norm(tf.tipper, axis=1) < FAINT_HZ * np.sqrt(coherence)
     hits = np.count_nonzero(faint & (coherence < LEAST_COHERENCE))
-    if hits < max(FEWEST_PERIODS, MOST * np.count_nonzero(coherence)):
+    if not _are_most(hits, np.count_nonzero(coherence)):
         return []
     return [
         f"hz may be dead: at {hits} of {len(tf.periods)} periods it is under {FAINT_HZ:.0%} of hx and hy, "
@@ -94,7 +98,7 @@ def _odd_tipper(tf: TransferFunction) -> list[str]:
     size = np.abs(tf.tipper)
     resolved = np.where(size > RESOLVED * tf.tipper_stderr, size, 0).max(axis=1)
     large = resolved[resolved > LARGEST_TIPPER]
-    if len(large) < max(FEWEST_PERIODS, MOST * np.count_nonzero(resolved)):
+    if not _are_most(len(large), np.count_nonzero(resolved)):
         return []
     return [
         f"hz may be swapped with hx or hy, or have another gain: the tipper is about {np.median(large):.2g} "
@@ -109,7 +113,7 @@ def _swapped(impedance: Array, stderr: Floats) -> list[str]:
     along, across = np.sqrt(size[:, 0, 0] * size[:, 1, 1]), np.sqrt(size[:, 0, 1] * size[:, 1, 0])
     hits = np.count_nonzero(counted & (along > DOMINANT * across))
     resolved = np.count_nonzero(np.any(size > RESOLVED * stderr, axis=(1, 2)))
-    if hits < max(FEWEST_PERIODS, MOST * resolved):
+    if not _are_most(hits, resolved):
         return []
     return [
         f"ex and ey, or hx and hy, may be swapped: Zxx and Zyy are over {DOMINANT:g} times Zxy and Zyx at "
@@ -161,7 +165,7 @@ def _reversed(impedance: Array, stderr: Floats) -> list[str]:
         opposite = -np.exp(1j * np.radians(usual))
         away = np.angle(element / opposite, deg=True)
         hits = np.count_nonzero(np.abs(away) < NEAR)
-        if hits >= max(FEWEST_PERIODS, MOST * len(element)):
+        if _are_most(hits, len(element)):
             phase = np.angle(opposite * np.exp(1j * np.radians(np.median(away))), deg=True)
             found.append(
                 f"e{mode[0]} or h{mode[1]} may be reversed: the phase of Z{mode} is about {phase:.0f} "

@@ -1,16 +1,18 @@
 """Instants as exact fractions of Unix seconds: a float resolves only 0.2 microseconds of today's date."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from numbers import Real
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from steadfit.core.errors import InputError
 
 When: TypeAlias = float | Fraction | str | datetime | np.datetime64
+Place = TypeVar("Place", int, Fraction)
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -51,3 +53,14 @@ def as_datetime(seconds: Fraction) -> datetime:
 def as_text(seconds: Fraction) -> str:
     """The instant as a person reads it."""
     return f"{as_datetime(seconds):%Y-%m-%d %H:%M:%S}"
+
+
+def covered(spans: Iterable[tuple[Place, Place]]) -> Place | int:
+    """How much lies in any of the spans, which may overlap."""
+    lengths: list[Place] = []
+    reached = None
+    for begin, end in sorted(spans):
+        first = begin if reached is None else max(begin, reached)
+        reached = max(end, first)
+        lengths.append(reached - first)
+    return sum(lengths)

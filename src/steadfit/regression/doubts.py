@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadfit.core.block import Guess
 from steadfit.core.irls import State
-from steadfit.core.losses import CHOSEN, REJECTED, Square
+from steadfit.core.losses import CHOSEN, REJECTED
 from steadfit.core.problem import Problem
-from steadfit.core.rows import MemoryRows
-from steadfit.core.solve import solve
+from steadfit.core.solve import solve_plainly
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.core.uncertainty import Errors
 
@@ -36,9 +34,8 @@ def _of_rejected_levels(problem: Problem, state: State, matrix: Array) -> Mask:
     ):
         return np.zeros(len(matrix), bool)
     levels = sample.without_instruments().with_columns(factors)
-    guess = Guess(np.zeros(levels.p, levels.y.dtype), Square())
     of_kept, of_all = (
-        _variances(matrix[:, factors], solve(MemoryRows.cut(replace(levels, trust=trust)), guess).inverse)
+        _variances(matrix[:, factors], solve_plainly(replace(levels, trust=trust)).inverse)
         for trust in (kept.astype(float), None)
     )
     return of_kept > max(_INFLATED, _BEYOND_USUAL / kept.mean()) * of_all * (1 + 1e-9)

@@ -6,12 +6,10 @@ import numpy as np
 
 from steadfit.core.block import Block, Guess
 from steadfit.core.irls import EXACT, irls
-from steadfit.core.losses import Square
 from steadfit.core.problem import Problem, prepare
 from steadfit.core.rows import MemoryRows
-from steadfit.core.solve import Solution, solve
+from steadfit.core.solve import solve_plainly
 from steadfit.core.subsets import EARLY_STEPS, covered_rows
-from steadfit.core.types import Floats
 from steadfit.regression import search
 from steadfit.regression.m import loss_named
 from steadfit.regression.method import Outcome
@@ -62,9 +60,9 @@ def beyond_ties(problem: Problem, outcome: Outcome) -> Outcome:
     if not outcome.state.exact or sample.z is not None:
         return outcome
     on_plane = sample.weights(Guess(coef, EXACT, problem.rounding_error(coef)))
-    on_plane *= sample.squared_lengths(_solved(sample, on_plane).whiten) < 1 - _ALONE
+    on_plane *= sample.squared_lengths(solve_plainly(replace(sample, trust=on_plane)).whiten) < 1 - _ALONE
     units = np.where(problem.spread > 0, problem.spread, 1)[: sample.p]
-    free = _solved(sample, on_plane).undetermined
+    free = solve_plainly(replace(sample, trust=on_plane)).undetermined
     if not free.size:
         return outcome
     directions, lengths, _ = np.linalg.svd(free * units[:, None] / units)
@@ -79,8 +77,3 @@ def beyond_ties(problem: Problem, outcome: Outcome) -> Outcome:
     coef = coef + directions @ rest.uncentred(start.coef)
     state = irls(problem, Guess(coef, loss_named("bisquare", sample.parts), start.scale))
     return Outcome(problem, state, notes=(_TIED,))
-
-
-def _solved(block: Block, weights: Floats) -> Solution:
-    rows = MemoryRows.cut(replace(block, trust=weights))
-    return solve(rows, Guess(np.zeros(block.p, block.y.dtype), Square()))

@@ -10,11 +10,10 @@ from steadfit.core import laws
 from steadfit.core.block import Block, Guess
 from steadfit.core.irls import irls
 from steadfit.core.leverage import hat_matrices
-from steadfit.core.losses import Bisquare, Huber, Square
+from steadfit.core.losses import Bisquare, Huber
 from steadfit.core.problem import Problem
-from steadfit.core.rows import MemoryRows
 from steadfit.core.scales import S_LOSS, mad
-from steadfit.core.solve import solve
+from steadfit.core.solve import solve, solve_plainly
 from steadfit.core.subsets import GROUP_ROWS, GROUP_ROWS_PER_COLUMN, M_SCALE, STARTS, Subsets, covered_rows
 from steadfit.core.types import Array, Floats, Mask
 from steadfit.covariance.central import central_rows
@@ -189,8 +188,7 @@ def central_fit(problem: Problem) -> Central | None:
 
 def in_lost_levels(problem: Problem, block: Block, rows: Mask) -> Mask:
     """The rows that have a factor level, or any other direction, which the chosen rows lack."""
-    chosen = MemoryRows.cut(replace(block, trust=rows.astype(float)))
-    free = solve(chosen, Guess(np.zeros(block.p, block.y.dtype), Square())).undetermined
+    free = solve_plainly(replace(block, trust=rows.astype(float))).undetermined
     if not free.size:
         return np.zeros(len(block), bool)
     return block.squared_lengths(free / np.where(problem.spread > 0, problem.spread, 1)[: block.p]) > _FREE

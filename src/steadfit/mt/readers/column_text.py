@@ -118,7 +118,7 @@ def _first_row(lines: list[str], dialect: Dialect, width: int) -> int:
 def _labels(header: list[str], dialect: Dialect, width: int) -> list[str] | None:
     """The last line above the data that has a label for each column, and a channel among them."""
     for line in reversed(header):
-        bare = line.strip(" \n").lstrip("".join(COMMENTS))
+        bare = _uncommented(line)
         for labels in (dialect.split(bare), _SPACED_LABEL.findall(bare.replace('"', ""))):
             if len(labels) >= width and not any(labels[width:]) and any(_parse(one)[0] for one in labels):
                 return labels[:width]
@@ -178,17 +178,11 @@ def _row_of_units(
     """The units on a line of their own above the data. One that fits no columns draws a warning."""
     names = [name for name in channels if name]
     for line in reversed(header):
-        bare = line.strip(" \n").lstrip("".join(COMMENTS))
+        bare = _uncommented(line)
         for fields in (dialect.split(bare), _SEPARATORS.split(bare.strip())):
             cells = [field.strip("()[] ") for field in fields]
-            if len(cells) == len(names) and all(map(is_unit, cells)):  # a time's column may have no cell
-                return dict(zip(names, cells, strict=True))
-            if len(cells) >= len(channels) and not any(cells[len(channels) :]):
-                units = {name: cell for name, cell in zip(channels, cells, strict=False) if name}
-                if 2 * sum(map(is_unit, units.values())) >= len(names) and not any(
-                    _parse(cell)[0] for cell in cells
-                ):
-                    return {name: unit for name, unit in units.items() if not is_missing(unit.strip("-"))}
+            if (units := _units_by_channel(cells, channels)) is not None:
+                return units
         stated = [cell for cell in cells if is_unit(cell)]
         if (
             len(stated) > 1
@@ -200,6 +194,23 @@ def _row_of_units(
                 "Give them with --units (in Python, units=)"
             )
     return {}
+
+
+def _units_by_channel(cells: list[str], channels: tuple[str | None, ...]) -> dict[str, str] | None:
+    """None unless the cells are mostly units, one to a column."""
+    names = [name for name in channels if name]
+    if len(cells) == len(names) and all(map(is_unit, cells)):  # a time's column may have no cell
+        return dict(zip(names, cells, strict=True))
+    if len(cells) < len(channels) or any(cells[len(channels) :]) or any(_parse(cell)[0] for cell in cells):
+        return None
+    units = {name: cell for name, cell in zip(channels, cells, strict=False) if name}
+    if 2 * sum(map(is_unit, units.values())) < len(names):
+        return None
+    return {name: unit for name, unit in units.items() if not is_missing(unit.strip("-"))}
+
+
+def _uncommented(line: str) -> str:
+    return line.strip(" \n").lstrip("".join(COMMENTS))
 
 
 def _from_name(path: Path) -> tuple[str, str | None]:
