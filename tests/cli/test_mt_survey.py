@@ -58,7 +58,7 @@ def stations(tmp_path, monkeypatch):
     for seed, name in enumerate("ABC"):
         made = sf.mt.simulate(SAMPLES, seed=seed, noise=0.05)
         for station, recording in ((name, made.local), (f"R{name}", made.remote)):
-            for channel in set(recording.channels) - {"hz"}:
+            for channel in recording.channels:
                 unit = "mV/km" if channel[0] == "e" else "nT"
                 header = f"{station} {channel} 8 {1_700_000_000 + 1000 * seed} {SAMPLES} {unit}"
                 np.savetxt(RAW / f"{station}.{channel}", recording[channel], header=header)

@@ -123,7 +123,7 @@ def test_a_level_too_rare_for_a_large_tables_sample(method, usual):
     assert sf.fit(np.column_stack([x, column]), y + 20 * column, method).coef[2] == pytest.approx(20, abs=2)
 
 
-@pytest.mark.parametrize("method", ["huber", "bi"])
+@pytest.mark.parametrize("method", ["huber", "bi", "mm"])
 def test_338_levels(shared, method):
     frame = pd.read_csv(shared / "tables" / "NOxEmissions.csv")
     fit = sf.fit_formula("LNOx ~ LNOxEm + sqrtWS + C(julday)", frame, method)
