@@ -9,10 +9,10 @@ from numpy.typing import DTypeLike
 
 from steadfit.core.losses import EXCLUDED, REJECTED, Loss, Square
 from steadfit.kernels import passes
-from steadfit.kernels.tiles import PANEL
 from steadfit.support.types import Array, Floats, Indices, Mask
 
 _ONES = np.empty(0)  # how the kernels are told that every entry is 1
+_ONE = np.ones(1)
 _RELEASED_NAMES = {"trust": "leverage_weights", "stretch": "residual_factors"}  # in pickles of 0.1
 
 
@@ -164,24 +164,17 @@ class Block:
 
         Both have one entry for each run of rows between neighbouring `edges`; by default that is all rows.
         """
-        edges = np.array([0, len(self)]) if edges is None else edges
-        size = self.width * self.parts
-        padded = -(-size // PANEL) * PANEL
-        grams, totals = np.zeros((len(edges) - 1, padded, padded)), np.zeros(len(edges) - 1)
-        prior, leverage_weights, residual_factors = (
-            _ONES if v is None else v for v in (self.prior, self.leverage_weights, self.residual_factors)
-        )
-        x, y, z, intercept, centre = self._real_arrays()
-        to_residual, loss = real_operator(_to_residual(guess.coef)), guess.loss
+        edges, width = np.array([0, len(self.y)]) if edges is None else edges, self.width
+        grams, totals = np.empty((len(edges) - 1, width, width), self.y.dtype), np.zeros(len(edges) - 1)
         passes.cross_products(
-            x, y, z, intercept, centre, to_residual, prior, leverage_weights, residual_factors,
-            loss.kind, loss.tuning, guess.scale, edges, grams, totals,
+            *self._real_arrays(),
+            np.ascontiguousarray(guess.coef, self.y.dtype).view(float),
+            _ONES if self.prior is None else self.prior,
+            _ONES if self.leverage_weights is None else self.leverage_weights,
+            _ONES if self.residual_factors is None else self.residual_factors,
+            guess.loss.kind, guess.loss.tuning, guess.scale, edges, grams.view(float), totals,
         )  # fmt: skip
-        lower = grams[:, :size, :size]
-        full = np.where(np.tri(size, dtype=bool), lower, lower.swapaxes(1, 2))
-        if self.parts == 2:
-            full = full[:, ::2, ::2] + full[:, 1::2, 1::2] + 1j * (full[:, ::2, 1::2] - full[:, 1::2, ::2])
-        return full, totals
+        return grams, totals
 
     def residual_table(self, coef: Array) -> Array:
         """`table()` with the residual in place of y."""
@@ -207,4 +200,4 @@ def real_operator(matrix: Array) -> Floats:
 
 
 def _to_residual(coef: Array) -> Array:
-    return np.append(-coef, 1)[:, None]
+    return np.concatenate([-coef, _ONE])[:, None]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from steadfit.core.block import Block, Guess
 from steadfit.core.rows import MemoryRows, Rows
@@ -45,8 +46,9 @@ class Solution:
 def solve(rows: Rows, guess: Guess) -> Solution:
     """One pass over the rows, or two if QR is needed."""
     sums = rows.map(lambda block: Block.cross_products(*block.linearised(guess)))
-    gram, weight = sum(grams[0] for grams, _ in sums), float(sum(totals[0] for _, totals in sums))
-    assert isinstance(gram, np.ndarray)
+    gram, weight = sums[0][0][0], float(sums[0][1][0])
+    for grams, totals in sums[1:]:
+        gram, weight = gram + grams[0], weight + float(totals[0])
     p = len(guess.coef)
     x, z = slice(p), slice(p + 1, None)
     instrumented, power = len(gram) > p + 1, float(gram[p, p].real)
@@ -66,7 +68,7 @@ def solve(rows: Rows, guess: Guess) -> Solution:
 
     if overlap is not None:  # Chave and Thomson (1989), (19); two-stage least squares if Z is wider than X
         left, correlations, right = np.linalg.svd(overlap, full_matrices=False)
-        if len(correlations) < len(root) or np.any(correlations < _WEAKEST_INSTRUMENT):
+        if len(correlations) < len(root) or min(correlations, default=1) < _WEAKEST_INSTRUMENT:
             raise InputError(
                 "the instruments do not determine every coefficient: some are collinear or unrelated"
             )
@@ -82,17 +84,14 @@ def solve_plainly(block: Block) -> Solution:
 
 def cholesky_basis(gram: Array) -> tuple[Array, Array] | None:
     """(whiten, root), both upper triangular; None if the cross-products cannot be trusted to give them."""
-    lengths = np.sqrt(gram.diagonal().real)
-    if not np.all((lengths > 0) & (lengths < np.inf)):
+    if not gram.size:
+        return gram, gram
+    powers, is_complex = gram.diagonal().real, gram.dtype.kind == "c"
+    root, failed = (lapack.zpotrf if is_complex else lapack.dpotrf)(gram)
+    if failed or not powers.max() < np.inf:
         return None
-    try:
-        root = np.linalg.cholesky(gram / lengths / lengths[:, None]).conj().T
-    except np.linalg.LinAlgError:
-        return None
-    whiten = np.linalg.inv(root)
-    if np.abs(whiten).max(initial=0) ** 2 > _WORST_INFLATION:
-        return None
-    return whiten / lengths[:, None], root * lengths
+    whiten, _ = (lapack.ztrtri if is_complex else lapack.dtrtri)(root)
+    return (whiten, root) if np.abs(whiten.T * np.sqrt(powers)).max() <= _WORST_INFLATION**0.5 else None
 
 
 def svd_basis(columns: Array) -> tuple[Array, Array, Array]:

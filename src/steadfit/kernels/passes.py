@@ -9,11 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from steadfit.kernels.compiling import kernel
+from steadfit.kernels.compiling import kernel, part
 from steadfit.kernels.tiles import (
     TILE,
     Floats,
     add_products,
+    clear,
     combine,
     load,
     load_intercept,
@@ -29,7 +30,7 @@ def squared_lengths(
 ) -> None:
     """The squared length of `matrix` times each row: residuals, hat values or Mahalanobis distances."""
     first_y = intercept + x.shape[1]
-    tile, scratch = new_tile(first_y + y.shape[1]), np.zeros(TILE)
+    tile, scratch = new_tile(first_y + y.shape[1]), new_tile(1)
     load_intercept(intercept, tile, 0)
     for start in range(0, len(x), TILE):
         stop = min(start + TILE, len(x))
@@ -38,14 +39,42 @@ def squared_lengths(
         project(tile, stop - start, matrix, scratch, out[start:stop])
 
 
-@kernel("in2 in2 in2 int in1 in2 in1 in1 in1 int in1 float ints out3 out1")
+@part
+def _to_residual(coef: Floats, parts: int) -> Floats:
+    """The matrix that turns the parts of [x, y] into those of y - x coef."""
+    matrix = np.zeros((parts, len(coef) + parts))
+    for j in range(0, len(coef), parts):
+        for k in range(parts):
+            matrix[k, j + k] = -coef[j]
+        if parts == 2:
+            matrix[0, j + 1], matrix[1, j] = coef[j + 1], -coef[j + 1]
+    for k in range(parts):
+        matrix[k, len(coef) + k] = 1.0
+    return matrix
+
+
+@part
+def _hand_over(lower: Floats, parts: int, gram: Floats) -> None:
+    """From the lower triangle of the parts' cross-products, which is cleared, to the Hermitian matrix."""
+    for j in range(len(gram)):
+        for k in range(j + 1):
+            if parts == 1:
+                gram[j, k] = gram[k, j] = lower[j, k]
+            else:
+                imaginary = lower[2 * j, 2 * k + 1] - lower[2 * j + 1, 2 * k] if k < j else 0.0
+                gram[j, 2 * k] = gram[k, 2 * j] = lower[2 * j, 2 * k] + lower[2 * j + 1, 2 * k + 1]
+                gram[k, 2 * j + 1], gram[j, 2 * k + 1] = -imaginary, imaginary
+    clear(lower)
+
+
+@kernel("in2 in2 in2 int in1 in1 in1 in1 in1 int in1 float ints out3 out1")
 def cross_products(
     x: Floats,
     y: Floats,
     z: Floats,
     intercept: int,
     centre: Floats,
-    to_residual: Floats,
+    coef: Floats,
     prior: Floats,
     leverage_weights: Floats,
     residual_factors: Floats,
@@ -58,7 +87,7 @@ def cross_products(
 ) -> None:
     """One IRLS step's sums, fused: residuals, their weights, and the weighted cross-products.
 
-    The residual, `to_residual` times the row, takes the place of y. A row's weight is
+    The residual, y - x coef, takes the place of y. A row's weight is
     `prior * leverage_weights * weigh(prior * residual_factors * |residual / scale|^2)`.
     The rows between neighbouring `edges` are summed into one of `grams`, and their weights, without the
     prior, into one of `totals`.
@@ -68,7 +97,8 @@ def cross_products(
     first_z = first_y + parts + (intercept if z.shape[1] else 0)
     tile = new_tile(first_z + z.shape[1])
     residuals, weights = np.zeros((parts, TILE)), np.zeros(TILE)
-    per_scale = 1.0 / scale
+    to_residual, per_scale = _to_residual(coef, parts), 1.0 / scale
+    lower = np.zeros((len(tile), len(tile)))
     for segment in range(len(edges) - 1):
         for start in range(edges[segment], edges[segment + 1], TILE):
             stop = min(start + TILE, edges[segment + 1])
@@ -114,4 +144,5 @@ def cross_products(
                 column = tile[j]
                 for t in range(count):
                     column[t] *= weights[t]
-            add_products(tile, count, grams[segment])
+            add_products(tile, count, lower)
+        _hand_over(lower, parts, grams[segment])

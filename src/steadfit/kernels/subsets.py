@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from steadfit.kernels.compiling import kernel, part
-from steadfit.kernels.tiles import TILE, Floats, add_products, new_tile, project
+from steadfit.kernels.order import order_statistic
+from steadfit.kernels.tiles import PANEL, TILE, Floats, add_products, clear, new_tile, project
 
 TRIMMED_MEAN, QUANTILE, M_SCALE = range(3)  # the measure of spread: LTS and MCD; MVE; S
 
@@ -21,35 +22,10 @@ _INDEPENDENT = 1e-12  # the share of a row's squared length that must be new for
 _TIE_BREAK = 1e-3  # at equal weights a start's own rows are equally far, and rounding would choose among them
 _TINY = 1e-200
 _OUTSIDE_ROOT_WEIGHT = 1e-2
+_MANY_COLUMNS = 64
 _SETTLED = 1e-9
 _SCALE_STEPS = 60
 _SCALE_SETTLED = 1e-6
-
-
-@part
-def _select(values: Floats, rank: int) -> float:
-    """The value of this rank, from 0. The partition has no branch, so none is mispredicted."""
-    low, high = 0, len(values)
-    while high - low > 1:
-        a, b, c = values[low], values[(low + high) // 2], values[high - 1]
-        pivot = max(min(a, b), min(max(a, b), c))
-        window, below = values[low:high], np.uint64(0)
-        for t in range(len(window)):
-            value = window[t]
-            window[t], window[below] = window[below], value
-            below += np.uint64(value < pivot)
-        if below == 0:  # the pivot is the least value: split off its ties
-            for t in range(len(window)):
-                value = window[t]
-                window[t], window[below] = window[below], value
-                below += np.uint64(not value > pivot)
-            if rank < low + np.int64(below):
-                return float(pivot)
-        if rank < low + np.int64(below):
-            high = low + int(np.int64(below))
-        else:
-            low += int(np.int64(below))
-    return float(values[low])
 
 
 @part
@@ -91,22 +67,38 @@ def _make_candidate(gram: Floats, given: int, is_complex: int, candidate: Floats
 
 
 @part
-def _clear(gram: Floats) -> None:
-    for j in range(gram.shape[0]):
-        for k in range(gram.shape[1]):
-            gram[j, k] = 0.0
+def _weighted_products(data: Floats, roots: Floats, tile: Floats, gram: Floats) -> None:
+    """Only the rows that have a weight are gathered into the tile."""
+    clear(gram)
+    places, factors = np.empty(len(roots), np.uint64), np.empty(len(roots))
+    kept = np.uint64(0)
+    for t in range(len(roots)):
+        places[kept], factors[kept] = t, roots[t]
+        kept += np.uint64(roots[t] != 0.0)
+    for start in range(0, np.int64(kept), TILE):
+        rows, weights = places[start : min(start + TILE, np.int64(kept))], factors[start:]
+        for j in range(len(data)):
+            source, column = data[j], tile[j]
+            for t in range(len(rows)):
+                column[t] = source[rows[t]] * weights[t]
+        add_products(tile, len(rows), gram)
 
 
 @part
-def _weighted_products(data: Floats, roots: Floats, tile: Floats, gram: Floats) -> None:
-    _clear(gram)
-    for start in range(0, len(roots), TILE):
-        factors = roots[start : start + TILE]
-        for j in range(len(data)):
-            source, column = data[j, start : start + TILE], tile[j]
-            for t in range(len(factors)):
-                column[t] = source[t] * factors[t]
-        add_products(tile, len(factors), gram)
+def _squares(data: Floats, candidate: Floats, tile: Floats, scratch: Floats, squares: Floats) -> None:
+    """Each row's squared whitened residual, which is finite."""
+    if len(data) < _MANY_COLUMNS or len(candidate) <= 2:
+        project(data, len(squares), candidate, scratch, squares)
+    else:  # the columns are read many times, so a tile of them is held in the cache
+        for start in range(0, len(squares), TILE):
+            out = squares[start : start + TILE]
+            for j in range(len(data)):
+                source, column = data[j, start : start + TILE], tile[j]
+                for t in range(len(out)):
+                    column[t] = source[t]
+            project(tile, len(out), candidate, scratch, out)
+    for t in range(len(squares)):
+        squares[t] = squares[t] if squares[t] < 1 / _TINY else 1 / _TINY
 
 
 @part
@@ -114,15 +106,16 @@ def _trim(squares: Floats, h: int, cut: float, roots: Floats) -> float:
     """Mark exactly h rows, and return the mean of their squares."""
     total, inside = 0.0, 0.0
     for t in range(len(squares)):
-        roots[t] = 1.0 if squares[t] < cut else 0.0
-    for t in range(len(squares)):
-        total += roots[t] * squares[t]
-        inside += roots[t]
-    total += (h - inside) * cut
-    for t in range(len(squares)):
-        if squares[t] == cut and inside < h:
-            roots[t] = 1.0
-            inside += 1
+        roots[t] = mark = 1.0 if squares[t] <= cut else 0.0
+        total += mark * squares[t]
+        inside += mark
+    total -= (inside - h) * cut
+    t = len(squares)
+    while inside > h:  # of the rows that tie at the cut, the last ones go
+        t -= 1
+        if squares[t] == cut:
+            roots[t] = 0.0
+            inside -= 1
     return total / h
 
 
@@ -158,14 +151,12 @@ def concentrate(
     n = data.shape[1]
     tile = new_tile(len(data))
     gram = np.zeros((len(tile), len(tile)))
-    squares, scratch, roots = np.zeros(n), np.zeros(n), np.zeros(n)
+    squares, scratch, roots = np.zeros(n), np.zeros((PANEL, n)), np.zeros(n)
     for index in range(len(candidates)):
         candidate, previous = candidates[index], math.inf
         for step in range(steps + 1):
-            project(data, n, candidate, scratch, squares)
-            for t in range(n):
-                scratch[t] = squares[t] = squares[t] if squares[t] < 1 / _TINY else 1 / _TINY
-            spread = cut = _select(scratch, h - 1)
+            _squares(data, candidate, tile, scratch, squares)
+            spread = cut = order_statistic(squares, h - 1, scratch[0])
             if measure == M_SCALE:
                 spread = _bisquare_spread(
                     squares, (n - given // (1 + is_complex)) / 2, 5 * cut + _TINY, roots
@@ -217,7 +208,7 @@ def draw_starts(
     basis, gram, order = np.zeros((span + 1, span)), np.zeros((columns, columns)), np.zeros(n, np.int64)
     row = np.zeros(columns)
     for index in range(len(candidates)):
-        _clear(gram)
+        clear(gram)
         for t in range(n):
             order[t] = t
         state, rank = np.uint64(seeds[index]), 0

@@ -3,6 +3,7 @@
 import functools
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -34,11 +35,42 @@ def using_threads(threads: int | None) -> Iterator[None]:
 
 
 def map_in_order(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Apply `function` to each item. Inside a pool thread this runs inline, so calls may nest."""
-    threads = getattr(_local, "threads", None) or available_threads()
-    if threads == 1 or len(items) < 2:
+    """Apply `function` to each item. Inside `function` this runs inline, so calls may nest.
+
+    The caller takes items too, so that short work is done before a sleeping thread could have begun it.
+    """
+    threads = 1 if len(items) < 2 else getattr(_local, "threads", None) or available_threads()
+    if threads == 1:
         return [function(item) for item in items]
-    return list(_pool(threads, os.getpid()).map(function, items))
+    waiting = deque(enumerate(items))
+    results: dict[int, R] = {}
+    errors: dict[int, BaseException] = {}
+
+    def work() -> None:
+        while not errors:
+            try:
+                place, item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[place] = function(item)
+            except BaseException as error:  # noqa: BLE001 (it is raised below, in the caller)
+                errors[place] = error
+
+    pool, outer = _pool(threads - 1, os.getpid()), getattr(_local, "threads", None)
+    try:
+        helpers = [pool.submit(work) for _ in range(min(threads, len(items)) - 1)]
+        _local.threads = 1
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    finally:
+        _local.threads = outer
+        waiting.clear()
+    if errors:  # an interruption, or else what one thread would have met first
+        raise errors[min(errors, key=lambda place: (isinstance(errors[place], Exception), place))]
+    return [results[place] for place in range(len(items))]
 
 
 @functools.cache

@@ -22,6 +22,13 @@ def new_tile(columns: int) -> Floats:
 
 
 @part
+def clear(gram: Floats) -> None:
+    for j in range(gram.shape[0]):
+        for k in range(gram.shape[1]):
+            gram[j, k] = 0.0
+
+
+@part
 def load(rows: Floats, centre: Floats, tile: Floats, first: int) -> None:
     """Copy `rows`, less the centre, into the tile from column `first` on."""
     for j in range(rows.shape[1]):
@@ -40,33 +47,71 @@ def load_intercept(parts: int, tile: Floats, first: int) -> None:
 
 
 @part
-def combine(columns: Floats, count: int, factors: Floats, out: Floats) -> None:
-    """A linear combination of the leading columns. Trailing zeros, as in a triangular matrix, are free."""
+def _used(factors: Floats) -> int:
+    """Trailing zeros, as in a triangular matrix, are free."""
     used = len(factors)
     while used > 0 and factors[used - 1] == 0.0:
         used -= 1
-    for t in range(count):
-        out[t] = 0.0
-    for j in range(0, used - 3, 4):
-        a, b, c, d = columns[j], columns[j + 1], columns[j + 2], columns[j + 3]
-        fa, fb, fc, fd = factors[j], factors[j + 1], factors[j + 2], factors[j + 3]
-        for t in range(count):
-            out[t] += fa * a[t] + fb * b[t] + fc * c[t] + fd * d[t]
-    for j in range(used - used % 4, used):
-        a, fa = columns[j], factors[j]
-        for t in range(count):
-            out[t] += fa * a[t]
+    return used
 
 
 @part
-def project(columns: Floats, count: int, matrix: Floats, scratch: Floats, squares: Floats) -> None:
-    """The squared length of `matrix` times each row."""
+def combine(columns: Floats, count: int, factors: Floats, out: Floats) -> None:
+    """A linear combination of the leading columns."""
+    used = _used(factors)
+    for t in range(count):
+        out[t] = 0.0
+    for j in range(0, used, 4):  # the last four are made up with repeats, whose factor is zero
+        k, m, n = min(j + 1, used - 1), min(j + 2, used - 1), min(j + 3, used - 1)
+        a, b, c, d = columns[j], columns[k], columns[m], columns[n]
+        fa, fb, fc, fd = factors[j], factors[k] * (k > j), factors[m] * (m > k), factors[n] * (n > m)
+        for t in range(count):
+            out[t] += fa * a[t] + fb * b[t] + fc * c[t] + fd * d[t]
+
+
+@part
+def _combine_panel(tile: Floats, count: int, factors: Floats, out: Floats) -> None:
+    """Three combinations for one reading of the columns, which in a wide table do not fit the L1 cache."""
+    f, g, h = factors[0], factors[1], factors[2]
+    used = max(_used(f), _used(g), _used(h))
+    for k in range(PANEL):
+        for t in range(count):
+            out[k, t] = 0.0
+    x, y, z = out[0], out[1], out[2]
+    for j in range(0, used - 3, 4):
+        a, b, c, d = tile[j], tile[j + 1], tile[j + 2], tile[j + 3]
+        fa, fb, fc, fd = f[j], f[j + 1], f[j + 2], f[j + 3]
+        ga, gb, gc, gd = g[j], g[j + 1], g[j + 2], g[j + 3]
+        ha, hb, hc, hd = h[j], h[j + 1], h[j + 2], h[j + 3]
+        for t in range(count):
+            at, bt, ct, dt = a[t], b[t], c[t], d[t]
+            x[t] += fa * at + fb * bt + fc * ct + fd * dt
+            y[t] += ga * at + gb * bt + gc * ct + gd * dt
+            z[t] += ha * at + hb * bt + hc * ct + hd * dt
+    for j in range(used - used % 4, used):
+        for k in range(PANEL):
+            a, fa, x = tile[j], factors[k, j], out[k]
+            for t in range(count):
+                x[t] += fa * a[t]
+
+
+@part
+def project(tile: Floats, count: int, matrix: Floats, scratch: Floats, squares: Floats) -> None:
+    """The squared length of `matrix` times each row. `scratch` is a panel of a tile."""
     for t in range(count):
         squares[t] = 0.0
-    for k in range(matrix.shape[0]):
-        combine(columns, count, matrix[k], scratch)
-        for t in range(count):
-            squares[t] += scratch[t] * scratch[t]
+    k = 0
+    while k < len(matrix):
+        done = PANEL if k + PANEL <= len(matrix) else 1
+        if done == PANEL:
+            _combine_panel(tile, count, matrix[k : k + PANEL], scratch)
+        else:
+            combine(tile, count, matrix[k], scratch[0])
+        for j in range(done):
+            values = scratch[j]
+            for t in range(count):
+                squares[t] += values[t] * values[t]
+        k += done
 
 
 @part
