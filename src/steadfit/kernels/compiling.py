@@ -28,8 +28,8 @@ def part(function: Callable[P, R]) -> Callable[P, R]:
 def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Mark a function that Python calls.
 
-    `signature` has a word for each argument: `int`, `float`, `ints` (a vector), or `in` or `out` and the
-    number of dimensions of a C-ordered float64 array. An `in` array may be read-only.
+    `signature` has a word for each argument: `int`, `float`, `ints` (a vector), `places` (one to fill), or
+    `in` or `out` and the number of dimensions of a C-ordered float64 array. An `in` array may be read-only.
     """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
@@ -80,5 +80,10 @@ def _compile(function: Callable[..., Any], signature: str) -> Any:
 def _numba_type(word: str) -> Any:
     from numba import types
 
-    plain = {"int": types.int64, "float": types.float64, "ints": types.Array(types.int64, 1, "C", True)}
+    plain = {
+        "int": types.int64,
+        "float": types.float64,
+        "ints": types.Array(types.int64, 1, "C", True),
+        "places": types.Array(types.int64, 1, "C"),
+    }
     return plain.get(word) or types.Array(types.float64, int(word[-1]), "C", word.startswith("in"))

@@ -1,11 +1,16 @@
 import numpy as np
 import pytest
 
+from steadfit.mt.spectral import sections
 from steadfit.mt.spectral.bands import HOPS, Band
-from steadfit.mt.spectral.sections import TIME_BANDWIDTH, band_kernels, coefficients, slepian
+from steadfit.mt.spectral.sections import TIME_BANDWIDTH, band_kernels, slepian
 
 BAND = Band(period=10.0, sample_rate=1.0, level=0, cycles=8.0)
 WHITENING = np.convolve([1.0, -0.5, 0.2, 0.1], [1.0, -1.0])
+
+
+def coefficients(series, kernel, count):
+    return sections.coefficients(series[None], sections.by_thirds([kernel]), count)[..., 0]
 
 
 def test_the_taper_is_scipys():

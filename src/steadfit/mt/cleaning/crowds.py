@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadfit.mt.cleaning.prediction import prediction_errors
+from steadfit.mt.cleaning.prediction import differences, prediction_errors
 from steadfit.mt.cleaning.spikes import CHUNK, Spikes, alarm_limits
 from steadfit.mt.prewhiten import FILTER_LENGTH, ORDER, whitening_filter
 from steadfit.support.types import Floats
@@ -18,8 +18,7 @@ def guided(channel: Floats, spikes: Spikes, reference: Floats) -> Spikes:
     """
     hit = np.bincount(spikes.samples()[0], minlength=len(channel))
     untouched = np.flatnonzero(np.convolve(hit, np.ones(FILTER_LENGTH))[: len(channel)] == 0)
-    changes = np.diff(channel, prepend=np.nan)
-    predicted = prediction_errors(changes, np.diff(reference, prepend=np.nan), ORDER, untouched)
+    predicted = prediction_errors(differences(channel), differences(reference), ORDER, untouched)
     if predicted is None:
         return spikes
     errors, taps = predicted[0], np.convolve(predicted[1], [1.0, -1.0])

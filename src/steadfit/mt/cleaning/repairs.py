@@ -71,7 +71,7 @@ class Search:
             places, excess = spikes.samples(alone | (spikes.widths <= NARROW))
             edits.append((begin + places[inside(places)], excess[inside(places)]))
             counts.append(int(np.count_nonzero(alone & inside(spikes.places))))
-            steps.append(replace(own, places=begin + own.places)[inside(own.places)])
+            steps.append(replace(own, places=begin + own.places)[inside(own.places)] if len(own) else own)
         return _Found(edits, counts, steps, harms)
 
 
@@ -95,6 +95,8 @@ def _steps(channel: Floats, magnetic: Floats, spikes: Spikes, stirred: Indices) 
 
 
 def _in_a_rise(spikes: Spikes, steps: Steps) -> Mask:
+    if not len(steps):
+        return np.zeros(len(spikes.places), bool)
     begun = np.searchsorted(steps.places, spikes.places + spikes.widths, "right")
     return np.asarray(np.r_[-2, steps.tops][begun] >= spikes.places - 1)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from steadfit.kernels.series import copy_and_count
 from steadfit.mt.cleaning.repairs import Repairs
 from steadfit.mt.times import covered
 from steadfit.mt.timing.align import Stretch
@@ -56,8 +57,12 @@ class Recorded:
         begin, stop = max(0, first - MARGIN), min(len(self), end + MARGIN)
         block = np.empty((len(self.traces), stop - begin))
         for channel, trace, label in zip(block, self.traces, self.labels, strict=True):
-            channel[:] = np.nan if trace is None else trace.samples[begin:stop]
-            channel[np.isinf(channel)] = np.nan
+            if trace is None:
+                channel[:] = np.nan
+                continue
+            repeats, piled = copy_and_count(np.ascontiguousarray(trace.samples[begin:stop], float), channel)
+            if piled < FEWEST_CLIPPED and repeats < FLAT_RUN - 1 and label not in self.floors:
+                continue
             rails = _at_the_rails(channel)
             if len(rails):
                 breaks = np.flatnonzero(np.diff(rails) > 1)
@@ -105,8 +110,6 @@ def _blank_dead_windows(channel: Floats, floor: float) -> None:
 def _blank_flat_runs(channel: Floats) -> None:
     """Such samples fit Z = 0 exactly, which a robust fit would prefer to the truth."""
     changes = channel[1:] != channel[:-1]
-    if len(changes) - np.count_nonzero(changes) < FLAT_RUN - 1:
-        return
     lengths = np.diff(np.flatnonzero(np.r_[True, changes, True]))
     channel[np.repeat(lengths >= FLAT_RUN, lengths)] = np.nan
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steadfit.mt.prewhiten import FILTER_LENGTH, whitening_filter
+from steadfit.kernels.series import beyond_limits, local_scales
+from steadfit.mt.prewhiten import FILTER_LENGTH, convolved, whitening_filter
 from steadfit.mt.trace import INPUTS
 from steadfit.support.types import Floats, Indices, Mask
 
@@ -85,6 +86,8 @@ def repair_spikes(block: Floats, *, local: int) -> list[Spikes]:
 def _interpolate(channel: Floats, impulses: _Impulses, chosen: Mask) -> Spikes:
     places, widths = impulses.places[chosen], impulses.widths[chosen]
     stirred = impulses.stirred + FILTER_LENGTH - 1
+    if not len(places):
+        return Spikes(places, widths, impulses.excess[chosen], stirred)
     silenced_until = np.r_[0, places + widths + FILTER_LENGTH - 1][np.searchsorted(places, stirred, "right")]
     spikes = Spikes(places, widths, impulses.excess[chosen], stirred[stirred >= silenced_until])
     samples, excess = spikes.samples()
@@ -94,6 +97,8 @@ def _interpolate(channel: Floats, impulses: _Impulses, chosen: Mask) -> Spikes:
 
 def _witnessed(impulses: _Impulses, others: Sequence[_Impulses], samples: int) -> Mask:
     """The impulses that other channels see; none, if coincidence explains as many."""
+    if not len(impulses.first):
+        return np.zeros(0, bool)
     stirred = np.zeros(samples, bool)
     for other in others:
         stirred[(other.stirred[:, None] + np.arange(-LEAD, LEAD + 1)).clip(0, samples - 1)] = True
@@ -127,9 +132,12 @@ def _find(channel: Floats) -> _Impulses:
 def _search(channel: Floats, model: Floats) -> _Impulses:
     """The fewest samples whose interpolation silences each run of alarms. `model` shows what is ordinary."""
     taps = whitening_filter(model[None], probes=PROBES)
-    errors = np.convolve(channel, taps, "valid")
-    limits = alarm_limits(errors if model is channel else np.convolve(model, taps, "valid"))
-    alarms = alarms_in(errors, limits)
+    errors = convolved(channel, taps)
+    limits = alarm_limits(errors if model is channel else convolved(model, taps))
+    stirred = alarms_in(errors, QUIET * limits)
+    alarms = stirred[np.abs(errors[stirred]) > limits[stirred // CHUNK]]
+    if not len(alarms):
+        return _Impulses(alarms, alarms, alarms, np.empty((0, WIDEST)), stirred)
     first = alarms[np.diff(alarms, prepend=-FILTER_LENGTH) >= FILTER_LENGTH]
     last = alarms[np.diff(alarms, append=len(errors) + FILTER_LENGTH) >= FILTER_LENGTH]
     places, widths, excess = np.zeros_like(first), np.zeros_like(first), np.zeros((len(first), WIDEST))
@@ -149,19 +157,16 @@ def _search(channel: Floats, model: Floats) -> _Impulses:
             # Error t is the first to feel sample t + FILTER_LENGTH - 1.
             places[runs], widths[runs] = start[runs] + FILTER_LENGTH - 1, width
             excess[runs, :width] = sizes[silenced]
-    return _Impulses(first, places, widths, excess, alarms_in(errors, QUIET * limits))
+    return _Impulses(first, places, widths, excess, stirred)
 
 
 def alarm_limits(errors: Floats) -> Floats:
     """The largest ordinary prediction error in each chunk; infinite where there is no scale to judge by."""
-    chunks = np.abs(errors[: len(errors) // CHUNK * CHUNK].reshape(-1, CHUNK)[:, ::SCALE_STEP])
-    middle = chunks.shape[1] // 2
-    medians = np.partition(chunks, middle, axis=1)[:, middle]
-    padded = np.pad(medians, (1, 2), mode="edge")  # one more chunk, for the samples left over
-    scale = MEDIAN_TO_DEVIATION * np.fmax(np.fmax(padded[:-2], padded[2:]), padded[1:-1])
-    return np.where(scale > 0, THRESHOLD * scale, np.inf)
+    scales = np.empty(len(errors) // CHUNK + 1)
+    local_scales(errors, CHUNK, SCALE_STEP, scales)
+    return np.where(scales > 0, THRESHOLD * MEDIAN_TO_DEVIATION * scales, np.inf)
 
 
 def alarms_in(errors: Floats, limits: Floats) -> Indices:
-    suspects = np.flatnonzero(np.abs(errors) > limits.min())
-    return suspects[np.abs(errors[suspects]) > limits[suspects // CHUNK]]
+    places = np.empty(len(errors), np.int64)
+    return places[: beyond_limits(errors, limits, CHUNK, places)].copy()

@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from steadfit.mt.cleaning.prediction import AFTER, BEFORE, prediction_errors
+from steadfit.kernels.series import add_convolution
+from steadfit.mt.cleaning.prediction import AFTER, BEFORE, differences, prediction_errors
 from steadfit.mt.cleaning.spikes import CHUNK, QUIET, THRESHOLD, alarm_limits, alarms_in
 from steadfit.support.types import Floats, Indices, Mask
 
@@ -95,14 +96,16 @@ def find_steps(channel: Floats, magnetic: Floats, stirred: Indices) -> Steps:
     stirred: the ascending samples at which some magnetic channel jumps. The prediction is least sure there,
         as at a storm's sudden commencement, so that a step beside one is taken for signal.
     """
-    changes = np.diff(channel, prepend=np.nan)
-    predicted = prediction_errors(changes, np.diff(magnetic, prepend=np.nan), ORDER)
+    changes = differences(channel)
+    predicted = prediction_errors(changes, differences(magnetic), ORDER)
     if predicted is None:
         return Steps.none()
     errors, taps = predicted
     # Where most differences are zero the channel is coarsely digitised: each count would pass for a step.
     least = RESOLUTION * alarm_limits(changes)
-    sums = np.convolve(errors, np.ones(SUMMED))[: len(errors)]
+    sums = np.zeros(len(errors))
+    sums[: SUMMED - 1] = np.nan
+    add_convolution(errors, np.ones(SUMMED), sums[SUMMED - 1 :])
     limits = np.maximum(alarm_limits(errors), least)
     alarms = np.union1d(alarms_in(errors, limits), alarms_in(sums, np.maximum(alarm_limits(sums), limits)))
     first = alarms[np.diff(alarms, prepend=-RISE) > ORDER]

@@ -5,24 +5,15 @@ too. So each band has two fits: of all sections, with their leverage bounded, an
 it rejected. Hausman's (1978) test sets them against each other.
 """
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from steadfit.core.block import Guess
-from steadfit.core.irls import irls, least_squares
-from steadfit.core.problem import Problem
 from steadfit.core.rows import MemoryRows
-from steadfit.core.scales import mad
 from steadfit.core.solve import solve
 from steadfit.mt.estimation.response import Response, Trial
 from steadfit.mt.estimation.screening import ROWS_PER_VALUE
 from steadfit.mt.trace import INPUTS
-from steadfit.regression.bounded_influence import BoundedInfluenceDetails
-from steadfit.regression.equations import Equations, ellipsoid_of, weighted
-from steadfit.regression.m import loss_named
-from steadfit.regression.method import Method, Outcome
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Floats
 
@@ -32,32 +23,6 @@ VAGUER = 1.5  # times a variance; less may be chance
 
 _FEW_OUTLYING = 0.05  # of the sections
 _FAINT = 0.5  # log odds
-_ROUNDS = 4
-_STEPS = 20
-
-
-@dataclass(frozen=True)
-class AllSections(Method):
-    """Mallows's form of Huber's estimator, which has one root, and from there the bisquare."""
-
-    equations: Equations  # for their leverage weights
-
-    name = "bi"
-    _title = "Bounded influence"
-
-    def _run(self, problem: Problem) -> Outcome:
-        weights, parts = np.ones(len(problem.sample)), problem.sample.parts
-        for _ in range(_ROUNDS):
-            ellipsoid = ellipsoid_of(problem, weights)
-            cutoff = self.equations.cutoff(ellipsoid, parts)
-            weights = ellipsoid.weights(problem.sample, cutoff)
-        problem = weighted(problem, partial(self.equations.weighted, ellipsoid))
-        rough = problem.roughly()
-        start = Guess(least_squares(rough).guess.coef, loss_named("huber", parts))
-        state = irls(rough, start, rescale=mad, max_steps=_STEPS)
-        loss = state.guess.loss if state.exact else loss_named("bisquare", parts)
-        state = irls(problem, replace(state.guess, loss=loss))
-        return Outcome(problem, state, details=BoundedInfluenceDetails(loss.rejection_point(), cutoff))
 
 
 def odds_against(active: Response, quiet: Response, has_remote: bool, odds: float) -> float:

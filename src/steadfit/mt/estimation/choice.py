@@ -6,11 +6,11 @@ from steadfit.mt.choices.periods import is_standard, standard_step
 from steadfit.mt.estimation.activity import (
     PRIOR,
     SUREST,
-    AllSections,
     is_uncontested,
     is_vaguer,
     odds_against,
 )
+from steadfit.mt.estimation.all_sections import AllSections
 from steadfit.mt.estimation.bursts import Bursts, first_fit, review
 from steadfit.mt.estimation.limits import within_limits
 from steadfit.mt.estimation.polarisation import polarised

@@ -39,7 +39,8 @@ def _estimate(
 ) -> list[tuple[float, dict[str, Outcome]]]:
     """Several bands share out their regressions among the threads, and a lone one the pieces of each."""
     bands = map_in_order(lambda spectra: _screened(spectra, settings), raw)
-    tasks = [(spectra, channel) for spectra in bands for channel in spectra.outputs]
+    # By channel, so that what a band's channels share is ready before a second one asks for it.
+    tasks = [(spectra, channel) for channel in bands[0].outputs for spectra in bands]
     if len(bands) > 1:
         fits = dict(zip(tasks, map_in_order(lambda task: Fits.of(*task, settings), tasks), strict=True))
     else:

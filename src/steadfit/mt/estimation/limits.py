@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from steadfit.mt.choices.selection import HALF_TURN, Selection
-from steadfit.mt.estimation.polarisation import direction
+from steadfit.mt.estimation.polarisation import direction, stokes
 from steadfit.mt.estimation.refusal import NotEstimable
 from steadfit.mt.estimation.screening import COHERENCE_SECTIONS
 from steadfit.mt.spectral.bands import FEWEST_SECTIONS, HOPS
 from steadfit.mt.spectral.spectra import Spectra, finite
+from steadfit.mt.spectral.windows import CrossSpectra, WindowFit, greatest_near
 from steadfit.mt.trace import ELECTRIC, INPUTS
 from steadfit.support.types import Array, Floats, Mask
 
@@ -26,7 +26,6 @@ LEAST_DEGREE = 0.4  # of linear polarisation; below it, a window's direction is 
 FEWEST = 4  # whole sections in a window; fewer would be coherent by chance
 
 _REACH = HOPS + COHERENCE_SECTIONS - 1
-_OVERLAPPING = 2 * HOPS - 1  # a section, and those that share its samples
 _PLACES = np.arange(-_REACH, _REACH + 1)
 BEFORE, AFTER = _PLACES <= -HOPS, _PLACES >= HOPS
 ABOUT = np.roll(AFTER, -HOPS - COHERENCE_SECTIONS // 2)
@@ -52,32 +51,30 @@ class Measures:
         return np.asarray(np.any([np.zeros(len(self.power), bool), *broken], axis=0))
 
 
-class Products:
-    """The cross-products of each section of a piece, from which any window's measures follow."""
+def measured(spectra: Spectra, span: slice, window: Mask) -> Measures:
+    """Over the window at each section of the span."""
+    here, count = spectra.inputs[span], len(INPUTS)
+    whole, width = _known(here), here.shape[-1]
+    cross = CrossSpectra.of(here, here, [(0, 0), (1, 1), (0, 1)], whole, window)
+    xx, yy, xy = np.where(cross.counts >= FEWEST, cross.real, np.nan)
+    power, q, u = xx + yy, xx - yy, 2 * xy  # Stokes's parameters
 
-    def __init__(self, spectra: Spectra, span: slice) -> None:
-        count, width = len(INPUTS), spectra.inputs.shape[-1]
-        here = spectra.inputs[span][..., :count]
-        self.magnetic = _products(here)
-        self.electric = {
-            name: _products(here, values[span][..., None])
-            for name, values in spectra.outputs.items()
-            if name in ELECTRIC
-        }
-        there = here[..., :0] if spectra.references is None else spectra.references[span]
-        self.remotes = [_products(there[..., k : k + count], here) for k in range(0, there.shape[-1], width)]
+    def coherence(inputs: Array, output: Array, known: Mask) -> Floats:
+        fit = WindowFit.of(inputs, output, whole & known, window)
+        return np.where((fit.counts >= FEWEST) & (fit.power > 0), fit.coherence.clip(0, 1), np.nan)
 
-    def over(self, window: Mask) -> Measures:
-        cross = _means(self.magnetic, window)
-        xx, yy, xy = cross[:, 0, 0].real, cross[:, 1, 1].real, cross[:, 0, 1].real
-        power, q, u = xx + yy, xx - yy, 2 * xy  # Stokes's parameters
-        remotes = [_coherences(_means(one, window)).min(axis=1) for one in self.remotes]
-        return Measures(
-            power,
-            np.where(np.hypot(q, u) >= LEAST_DEGREE * power, direction(q, u), np.nan),
-            {name: _coherences(_means(one, window))[:, 0] for name, one in self.electric.items()},
-            np.fmax.reduce(remotes) if remotes else None,
-        )
+    electric = {name: values[span] for name, values in spectra.outputs.items() if name in ELECTRIC}
+    there = here[..., :0] if spectra.references is None else spectra.references[span]
+    remotes = [
+        np.min([coherence(remote, here[..., k], _known(remote)) for k in range(count)], axis=0)
+        for remote in (there[..., first : first + count] for first in range(0, there.shape[-1], width))
+    ]
+    return Measures(
+        power,
+        np.where(np.hypot(q, u) >= LEAST_DEGREE * power, direction(q, u), np.nan),
+        {name: coherence(here, values, finite(values)) for name, values in electric.items()},
+        np.fmax.reduce(remotes) if remotes else None,
+    )
 
 
 def within_limits(spectra: Spectra, selection: Selection) -> Mask:
@@ -103,36 +100,16 @@ def allowed_sections(spectra: Spectra, channel: str, selection: Selection, whole
 def _ruled_out(spectra: Spectra, selection: Selection, span: slice) -> Mask:
     reach = _REACH + HOPS
     first = max(0, span.start - reach)
-    products = Products(spectra, slice(first, min(len(spectra), span.stop + reach)))
-    before, after, about = (products.over(window) for window in (BEFORE, AFTER, ABOUT))
+    wider = slice(first, min(len(spectra), span.stop + reach))
+    before, after, about = (measured(spectra, wider, window) for window in (BEFORE, AFTER, ABOUT))
     # The neighbours miss a burst that is shorter than a section, and it is too loud to be chosen by chance.
-    power = np.einsum("sii->s", products.magnetic[0]).real
+    power = stokes(spectra.inputs[wider])[:, 0]
     stands_out = ~(power <= LOUD * np.fmin(before.power, after.power))  # also if it has no neighbours
     ruled_out = before.break_limits(selection) | after.break_limits(selection)
-    ruled_out |= ndimage.maximum_filter1d(stands_out & about.break_limits(selection), _OVERLAPPING)
+    ruled_out |= greatest_near(stands_out & about.break_limits(selection), HOPS - 1)
     return ruled_out[span.start - first : span.stop - first]
 
 
-def _products(*channels: Array) -> tuple[Array, Mask]:
-    """(sections, channels, channels), which are zero in a gap, and the sections without one."""
-    values = np.concatenate(channels, axis=-1)
-    known = finite(values) & values[..., 0].any(axis=1)  # a remote is zero where others stand in for it
-    values[~known] = 0
-    return np.einsum("sbi,sbj->sij", values.conj(), values), known
-
-
-def _means(products: tuple[Array, Mask], window: Mask) -> Array:
-    cross, counts = (
-        ndimage.correlate1d(one, window.astype(float), axis=0, mode="constant")
-        for one in (products[0], products[1].astype(float))
-    )
-    return np.asarray(cross * (1 / np.where(counts >= FEWEST, counts, np.nan))[:, None, None])
-
-
-def _coherences(cross: Array) -> Floats:
-    """(sections, channels - 2): the squared multiple coherence of each later channel with the first two."""
-    xx, yy, xy = cross[:, :1, 0].real, cross[:, 1:2, 1].real, cross[:, :1, 1]
-    xe, ye, ee = cross[:, 0, 2:], cross[:, 1, 2:], np.einsum("sii->si", cross)[:, 2:].real
-    explained = yy * abs(xe) ** 2 + xx * abs(ye) ** 2 - 2 * (xe.conj() * xy * ye).real
-    whole = (xx * yy - abs(xy) ** 2) * ee
-    return np.asarray((explained / np.where(whole > 0, whole, np.nan)).clip(0, 1))
+def _known(fields: Array) -> Mask:
+    """The sections without a gap. A remote is zero where others stand in for it."""
+    return np.asarray(finite(fields) & fields[..., 0].any(axis=1))

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from steadfit.mt.spectral.spectra import MAGNETIC, Spectra
-from steadfit.support.types import Floats, Mask
+from steadfit.mt.spectral.windows import greatest_near
+from steadfit.support.types import Array, Floats, Mask
 
 QUIETEST = 0.2  # of the sections
 POLARISED = 0.6  # a degree of polarisation: four times as much power along one direction as across it
-
-_NEAREST = 3  # sections that share one measure of power
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +20,11 @@ class Polarised:
     quietest: Mask
 
 
-def stokes(spectra: Spectra) -> Floats:
-    """(sections, 3): Stokes's I, Q and U of hx and hy. They are zero in a gap."""
-
-    def of_piece(span: slice) -> Floats:
-        fields = spectra.inputs[span]
-        x, y = fields[..., 0], fields[..., 1]
-        xx, yy, xy = (np.einsum("ij,ij->i", a.conj(), b).real for a, b in ((x, x), (y, y), (x, y)))
-        return np.asarray(np.nan_to_num(np.column_stack([xx + yy, xx - yy, 2 * xy])))
-
-    return spectra.each(of_piece)
+def stokes(fields: Array) -> Floats:
+    """(sections, 3): Stokes's I, Q and U of hx and hy, the first two columns. They are zero in a gap."""
+    x, y = fields[..., 0], fields[..., 1]
+    xx, yy, xy = (np.einsum("ij,ij->i", a.conj(), b).real for a, b in ((x, x), (y, y), (x, y)))
+    return np.asarray(np.nan_to_num(np.column_stack([xx + yy, xx - yy, 2 * xy])))
 
 
 def direction(q: Floats, u: Floats) -> Floats:
@@ -41,11 +34,11 @@ def direction(q: Floats, u: Floats) -> Floats:
 
 def polarised(spectra: Spectra, allowed: Mask) -> Polarised | None:
     """Every section that is allowed has the same say, so that no burst decides."""
-    power, q, u = stokes(spectra).T
+    power, q, u = spectra.each(lambda span: stokes(spectra.inputs[span])).T
     whole = spectra.whole[MAGNETIC] & allowed & (power > 0)
     if not whole.any():
         return None
-    level = ndimage.maximum_filter1d(power, _NEAREST)
+    level = greatest_near(power, 1)
     low, middle = np.quantile(level[whole], [QUIETEST, 1 / 2])
     quietest, louder = whole & (level <= low), whole & (level >= middle)
     quiet, loud = (np.mean((q + 1j * u)[chosen] / power[chosen]) for chosen in (quietest, louder))

@@ -8,6 +8,7 @@ import numpy as np
 from steadfit.core.block import Block
 from steadfit.core.irls import State
 from steadfit.core.losses import REJECTED
+from steadfit.mt.estimation.all_sections import AllSections
 from steadfit.mt.estimation.design import band_fit, band_rows
 from steadfit.mt.estimation.inspect import Record, recorded
 from steadfit.mt.estimation.limits import allowed_sections
@@ -78,7 +79,8 @@ def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask |
     size = group_size(spectra)
     section_weights = SectionWeights.of(spectra, channel, usable) if settings.by_precision else None
     precision = np.ones(len(spectra)) if section_weights is None else section_weights.precision
-    fit = band_fit(spectra, channel, band_rows(spectra, channel, chosen, size, section_weights), settings)
+    rows = band_rows(spectra, channel, chosen, size, section_weights)
+    fit = band_fit(spectra, channel, rows, _sharing_leverage(spectra, settings, usable, chosen))
     weights, kept = _section_weights(spectra, fit, chosen)
     totals = spectra.inputs.shape[1] * np.add.reduceat(weights, np.arange(0, len(spectra), size), dtype=float)
     cross = _products(fit.outcome.state)
@@ -106,6 +108,14 @@ def _regress(spectra: Spectra, channel: str, settings: Settings, without: Mask |
         weights >= REJECTED,
         replace(fit.outcome, problem=fit.outcome.problem.roughly()),
     )
+
+
+def _sharing_leverage(spectra: Spectra, settings: Settings, usable: Mask, chosen: Mask) -> Settings:
+    """A remote gives the same instruments to every channel that has the same sections."""
+    if spectra.references is None or not isinstance(settings.method, AllSections):
+        return settings
+    key = AllSections, np.packbits([usable, chosen]).tobytes()
+    return replace(settings, method=replace(settings.method, once=partial(spectra.once, key)))
 
 
 def _chosen_sections(
@@ -156,9 +166,10 @@ def _coherence(cross: Array) -> float:
 
 def _by_section(state: State, bins: int, block: Block) -> tuple[Array, int]:
     """Each section's mean weight, and the number of rows kept."""
-    weights = block.weights(state.guess)
+    of_residuals = state.guess.loss.weight(block.standardised(state.guess))
+    weights = of_residuals if block.leverage_weights is None else of_residuals * block.leverage_weights
     means = (weights.reshape(-1, bins) @ np.full(bins, 1 / bins)).astype(np.float32)
-    return means, int(np.count_nonzero(~block.rejected(state.guess)))
+    return means, int(np.count_nonzero(of_residuals * block.rejecting_weights >= REJECTED))
 
 
 def _products(state: State) -> Array:

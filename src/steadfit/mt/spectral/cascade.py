@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from steadfit.mt.settings import Settings
 from steadfit.mt.spectral.bands import DECIMATION, HOPS, Band
 from steadfit.mt.spectral.decimation import TAPS, Decimated, Series, decimated_length, undecimated_place
 from steadfit.mt.spectral.lines import find_lines, mains_lines, resolving
-from steadfit.mt.spectral.sections import NO_LINES, Kernels, band_kernels, coefficients
+from steadfit.mt.spectral.sections import NO_LINES, Kernels, band_kernels, by_thirds, coefficients
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.spectral.store import Derived, Store, Stored
 from steadfit.mt.trace import ELECTRIC, INPUTS
@@ -44,7 +45,7 @@ def cascade(
             band: _allocate(band, kernels[band], _runs(band, level, records, origin), records, store)
             for band in reversed(kernels)
         }
-        map_in_order(_Pass(records, level, below, kernels, spectra).transform, blocks)
+        map_in_order(_Pass(level, below, kernels, records, spectra).transform, blocks)
         level = below
         yield [spectra.pop(band) for band in kernels]
 
@@ -114,10 +115,10 @@ def _runs(
 class _Pass:
     """Each block fills its own part of `below` and `spectra`: whatever begins inside it."""
 
-    records: Sequence[Recorded]
     level: Sequence[Series]
     below: Sequence[Decimated]
     kernels: dict[Band, _Kernels]
+    records: Sequence[Recorded]
     spectra: dict[Band, Spectra]
 
     def transform(self, place: tuple[int, int]) -> None:
@@ -144,18 +145,15 @@ class _Pass:
 
         def transformed(channels: slice, with_slopes: bool) -> Array:
             """(sections, bins, channels), followed by the channels' slopes if they are wanted."""
-            chosen = [one.value_and_slope if with_slopes else one.value for one in own[channels]]
-            values = np.array(
-                [coefficients(*pair, count) for pair in zip(block[channels], chosen, strict=True)]
+            chosen = tuple(own[channels])
+            thirds = spectra.once((chosen, with_slopes), partial(_thirds, chosen, with_slopes))
+            values = coefficients(block[channels], thirds, count).reshape(
+                count, -1, 1 + with_slopes, len(chosen)
             )
-            values = values.reshape(len(values), count, 1 + with_slopes, -1)
             if any(delays[channels]):
-                values *= np.exp(-2j * np.pi * np.outer(delays[channels], own[0].frequencies))[:, None, None]
-            return (
-                to_north_and_east(values, traces[channels])
-                .transpose(1, 3, 2, 0)
-                .reshape(count, values.shape[-1], -1)
-            )
+                values *= np.exp(-2j * np.pi * np.outer(own[0].frequencies, delays[channels]))[:, None]
+            to_north_and_east(values.T, traces[channels])
+            return values.reshape(count, values.shape[1], -1)
 
         def magnetic(first: int) -> Array:
             return transformed(slice(first, first + len(INPUTS)), with_slopes=True)
@@ -167,6 +165,10 @@ class _Pass:
         if spectra.references is not None:
             remotes = [magnetic(first) for first in range(local, len(traces), len(INPUTS))]
             _put(spectra.references, rows, np.concatenate(remotes, axis=-1) if remotes[1:] else remotes[0])
+
+
+def _thirds(kernels: Sequence[Kernels], with_slopes: bool) -> Floats:
+    return by_thirds([np.stack([one.value, one.slope], -1) if with_slopes else one.value for one in kernels])
 
 
 def _put(target: Stored, rows: slice, values: Array) -> None:

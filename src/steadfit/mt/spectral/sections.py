@@ -4,12 +4,13 @@ Whitening, tapering and the Fourier sum are all linear, so a band folds them int
 coefficients are one matrix product.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
+from steadfit.kernels.windows import add_thirds
 from steadfit.mt.settings import TIME_BANDWIDTH
 from steadfit.mt.spectral.bands import HOPS, Band
 from steadfit.support.types import Array, Floats
@@ -37,10 +38,6 @@ class Kernels:
     frequencies: Floats  # (bins,) Hz
     overlap: float  # the correlation of the cross-spectra of neighbouring sections, for white data
     spread: float  # what the constant of a straight line through u^2 comes to, for white data
-
-    @property
-    def value_and_slope(self) -> Array:
-        return np.hstack([self.value, self.slope])
 
 
 def band_kernels(
@@ -139,15 +136,17 @@ def _whitened(kernel: Array, whitening: Floats) -> Array:
     return np.column_stack([np.convolve(column, whitening[::-1]) for column in kernel.T])
 
 
-def coefficients(series: Floats, kernel: Array, count: int) -> Array:
-    """(count, columns), from one channel's first `count` sections. One that holds a NaN gives NaN."""
-    hop = len(kernel) // HOPS
+def by_thirds(kernels: Sequence[Array]) -> Floats:
+    """Each channel's kernel, (samples in a section, ...), laid out for `coefficients`."""
+    thirds = np.array(kernels).reshape(len(kernels), HOPS, len(kernels[0]) // HOPS, -1).view(float)
+    return np.ascontiguousarray(thirds.swapaxes(1, 2)).reshape(len(kernels), thirds.shape[2], -1)
+
+
+def coefficients(block: Floats, thirds: Floats, count: int) -> Array:
+    """(count, columns, channels), from the channels' first sections. One that holds a NaN gives NaN."""
+    channels, hop, width = thirds.shape
     # Each step of samples meets each third of the kernel once, so the overlap costs no copies.
-    steps = series[: (count + HOPS - 1) * hop].reshape(-1, hop)
-    thirds = np.ascontiguousarray(kernel).view(np.float64).reshape(HOPS, hop, -1)
-    # One product reads the samples once, and leaves the long axis contiguous for the sums.
-    parts = (thirds.transpose(0, 2, 1).reshape(-1, hop) @ steps.T).reshape(HOPS, -1, len(steps))
-    total = parts[0, :, :count]
-    for shift in range(1, HOPS):
-        total += parts[shift, :, shift : shift + count]
-    return np.ascontiguousarray(total.T).view(np.complex128)
+    steps = block[:, : (count + HOPS - 1) * hop].reshape(channels, -1, hop)
+    out = np.empty((count, width // HOPS // 2, channels), np.complex128)
+    add_thirds(steps @ thirds, out.view(float).reshape(count, -1))
+    return out

@@ -69,7 +69,7 @@ class Spectra:
         return self._whole
 
     def once(self, key: Hashable, function: Callable[[], R]) -> R:
-        """The function's result, which the band's channels share."""
+        """The function's result, which the band's blocks or channels share."""
         if key not in self._shared:
             self._shared[key] = function()
         found: R = self._shared[key]

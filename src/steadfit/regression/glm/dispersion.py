@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from steadfit.core.families import Family
 from steadfit.core.family_block import FamilyBlock
@@ -40,6 +39,8 @@ def by_median(block: FamilyBlock, coef: Array) -> Family:
 
 def by_moments(block: FamilyBlock, coef: Array) -> Family:
     """From these rows' squared Pearson residuals. A plain law stands unless they clearly exceed it."""
+    from scipy.optimize import nnls  # slow to import
+
     family, mean = block.family, block.means(coef)
     terms = family.dispersion_terms(mean, block.counts)
     excess = (
@@ -51,7 +52,7 @@ def by_moments(block: FamilyBlock, coef: Array) -> Family:
     dispersion = np.broadcast_to(family.dispersion(mean, block.counts), mean.shape)
     rarity = family.least_dispersion / (block.counts * family.variance(mean))
     weights = 1 / (dispersion * np.sqrt(2 + rarity))
-    found = optimize.nnls(terms * weights[:, None], excess * weights)[0]
+    found = nnls(terms * weights[:, None], excess * weights)[0]
     if family.least_dispersion and not found.any():
         return replace(family, excess=())
     return replace(family, excess=tuple(found.tolist()) if found.any() else (_LEAST,))
@@ -59,6 +60,8 @@ def by_moments(block: FamilyBlock, coef: Array) -> Family:
 
 def by_proposal_2(block: FamilyBlock, coef: Array, c: float) -> Family:
     """Huber's: the clipped residuals have the squares that the law expects. For a family with one term."""
+    from scipy.optimize import brentq
+
     mean = block.means(coef)
     squares = pearson_squares(block, mean)
     typical = block.take(slice(None if block.prior is not None else 1))  # without weights all laws are alike
@@ -72,7 +75,7 @@ def by_proposal_2(block: FamilyBlock, coef: Array, c: float) -> Family:
     # The surplus is not monotone, and has no root while the fit is far below the mean.
     surpluses = np.array([surplus(one) for one in _GRID])
     k = int(np.argmax(surpluses < 0))
-    root = optimize.brentq(surplus, *_GRID[k - 1 : k + 1], xtol=1e-10) if k else _GRID[0]
+    root = brentq(surplus, *_GRID[k - 1 : k + 1], xtol=1e-10) if k else _GRID[0]
     root = root if surpluses[k] < 0 else np.log(ROOTLESS)
     return replace(block.family, excess=(float(np.exp(root)),))
 

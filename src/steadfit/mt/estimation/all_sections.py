@@ -1,0 +1,51 @@
+"""The fit of all of a band's sections, with their leverage bounded."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from steadfit.core.block import Guess
+from steadfit.core.irls import irls
+from steadfit.core.mallows import Ellipsoid
+from steadfit.core.problem import Problem
+from steadfit.core.scales import mad
+from steadfit.core.solve import solve_plainly
+from steadfit.regression.bounded_influence import BoundedInfluenceDetails
+from steadfit.regression.equations import Equations, ellipsoid_of, weighted
+from steadfit.regression.m import loss_named
+from steadfit.regression.method import Method, Outcome
+
+_ROUNDS = 4
+_STEPS = 20
+
+
+@dataclass(frozen=True)
+class AllSections(Method):
+    """Mallows's form of Huber's estimator, which has one root, and from there the bisquare."""
+
+    equations: Equations  # for their leverage weights
+    # Runs the search for the ellipsoid, unless a channel with the same instruments has its result.
+    once: Callable[[Callable[[], Ellipsoid]], Ellipsoid] = operator.call
+
+    name = "bi"
+    _title = "Bounded influence"
+
+    def _run(self, problem: Problem) -> Outcome:
+        ellipsoid, parts = self.once(partial(self._ellipsoid, problem)), problem.sample.parts
+        problem = weighted(problem, partial(self.equations.weighted, ellipsoid))
+        start = Guess(solve_plainly(problem.sample).step, loss_named("huber", parts))
+        state = irls(problem.roughly(), start, rescale=mad, max_steps=_STEPS)
+        loss = state.guess.loss if state.exact else loss_named("bisquare", parts)
+        state = irls(problem, replace(state.guess, loss=loss))
+        details = BoundedInfluenceDetails(loss.rejection_point(), self.equations.cutoff(ellipsoid, parts))
+        return Outcome(problem, state, details=details)
+
+    def _ellipsoid(self, problem: Problem) -> Ellipsoid:
+        ellipsoid = ellipsoid_of(problem, np.ones(len(problem.sample)))
+        for _ in range(_ROUNDS - 1):
+            cutoff = self.equations.cutoff(ellipsoid, problem.sample.parts)
+            ellipsoid = ellipsoid_of(problem, ellipsoid.weights(problem.sample, cutoff))
+        return ellipsoid
