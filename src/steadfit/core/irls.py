@@ -1,6 +1,7 @@
 """The one loop of iteratively reweighted least squares."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def irls(
     while True:
         steps, last_scale = steps + 1, guess.scale
         if rescale and guess.loss != EXACT:
-            guess = replace(guess, scale=rescale(problem, guess.coef, guess.scale))
+            guess = Guess(guess.coef, guess.loss, rescale(problem, guess.coef, guess.scale))
         rounding = problem.rounding_error(guess.coef)
         if guess.scale <= rounding and not isinstance(guess.loss, Square):
             guess = Guess(guess.coef, EXACT, rounding)
@@ -51,15 +52,15 @@ def irls(
         if isinstance(guess.loss, Square) and problem.sample.is_linear:
             converged, move = steps > 1, solution.step
         else:
-            root_n = np.sqrt(max(solution.weight, 1.0))
-            change = float(np.linalg.norm(solution.root @ solution.step) / root_n)
+            root_n, shift = math.sqrt(max(solution.weight, 1.0)), solution.root @ solution.step
+            change = math.sqrt(np.vdot(shift, shift).real) / root_n
             enough = max(problem.tolerance * guess.scale / root_n, rounding / 8)
             converged = (
                 stepper.remaining(change) <= enough and abs(guess.scale - last_scale) <= _LOOSER * enough
             )
             is_smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
             move = stepper.move(guess.coef, solution, change, may_leap=is_smooth)
-        guess = replace(guess, coef=guess.coef + problem.sample.limited(guess.coef, move))
+        guess = Guess(guess.coef + problem.sample.limited(guess.coef, move), guess.loss, guess.scale)
         if converged or steps >= max_steps:
             return State(guess, solution, steps, bool(converged))
 

@@ -12,9 +12,11 @@ import numpy as np
 from steadfit.core import laws
 from steadfit.core.block import Block
 from steadfit.core.problem import Problem
+from steadfit.core.solve import cholesky_basis
 from steadfit.support.types import Array, Floats
 
 _RANK = 1e-12
+_WELL_TOLD = 1e-2  # the share of a column's length that is its own
 _FARTHEST = 1e100
 
 
@@ -34,8 +36,8 @@ class Ellipsoid:
         continuous, given, products = problem.continuous[side], problem.indicators[side], products[side, side]
         metric = np.eye(len(products), dtype=products.dtype)[:, continuous]
         lengths = np.sqrt(products.diagonal().real)
-        levels = _whitening(products[np.ix_(given, given)], lengths[given])
-        metric[given] -= levels @ (levels.conj().T @ products[np.ix_(given, continuous)])
+        levels = _whitening(products[given][:, given], lengths[given])
+        metric[given] -= levels @ (levels.conj().T @ products[given][:, continuous])
         metric = metric @ _whitening(metric.conj().T @ products @ metric, lengths[continuous])
         return cls(metric * np.sqrt(weight), weight, bool(given.any()))
 
@@ -71,6 +73,9 @@ class Ellipsoid:
 
 def _whitening(products: Array, lengths: Floats) -> Array:
     """A matrix W with W^H products W = I, with a column for each direction that the rows determine."""
+    # Where it can be had, a triangular one halves the work of each distance.
+    if (basis := cholesky_basis(products)) and np.all(basis[1].diagonal().real > _WELL_TOLD * lengths):
+        return basis[0]
     lengths = np.where(lengths > 0, lengths, np.inf)
     values, vectors = np.linalg.eigh(products / lengths / lengths[:, None])
     kept = values > _RANK

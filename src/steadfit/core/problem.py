@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -58,10 +59,16 @@ class Problem:
 
     def rounding_error(self, coef: Array) -> float:
         """The size of a residual that is no more than the rounding of the data and of the arithmetic."""
-        factors, sample = np.append(np.abs(coef), 1), self.sample
-        stored = 0.0 if sample.centre is None else factors @ np.abs(sample.centre[: len(factors)])
-        size = 256 * factors @ self.spread[: len(factors)] + 2 * stored * self.spread[0]
-        return max(_EPSILON * float(size), 1e-150)
+        of_coef, of_y = self._roundings
+        return max(float(np.abs(coef) @ of_coef) + of_y, 1e-150)
+
+    @cached_property
+    def _roundings(self) -> tuple[Floats, float]:
+        """Of each column of x, and of y."""
+        p, centre = self.sample.p, self.sample.centre
+        stored = 0.0 if centre is None else 2 * np.abs(centre[: p + 1]) * self.spread[0]
+        sizes = _EPSILON * (256 * self.spread[: p + 1] + stored)
+        return sizes[:p], float(sizes[p])
 
     def uncentred(self, coef: Array) -> Array:
         """Coefficients as the user knows them."""

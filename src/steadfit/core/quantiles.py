@@ -15,11 +15,22 @@ _MARGIN = 2.0  # over the root of the sample's size: four standard errors of its
 
 def quantiles(rows: Rows, sample: Block, values: Values, probabilities: Sequence[float]) -> Floats:
     """Quantiles of all rows' values, interpolated as `numpy.quantile` does."""
-    places = np.asarray(probabilities) * (rows.n - 1)
-    below = np.floor(places).astype(int)
-    ranks = [(rank, min(rank + 1, rows.n - 1)) for rank in below.tolist()]
-    low, high = _order_statistics(rows, sample, values, ranks).T
-    return np.asarray(low + (places - below) * (np.minimum(high, 1e300) - np.minimum(low, 1e300)))
+    places = [probability * (rows.n - 1) for probability in probabilities]
+    ranks = [(int(place), min(int(place) + 1, rows.n - 1)) for place in places]
+    pairs = _order_statistics(rows, sample, values, ranks).tolist()
+    return np.array([_between(*pair, place % 1) for pair, place in zip(pairs, places, strict=True)])
+
+
+def quantile(values: Floats, probability: float) -> float:
+    """Of values in memory, without NaN. On a few thousand, `numpy.quantile` spends far longer in Python."""
+    below, share = divmod(probability * (len(values) - 1), 1)
+    parted = np.partition(values, int(below))
+    low = float(parted[int(below)])
+    return _between(low, float(parted[int(below) + 1 :].min()), share) if share else low
+
+
+def _between(low: float, high: float, share: float) -> float:
+    return low + share * (min(high, 1e300) - min(low, 1e300))
 
 
 def order_statistic(rows: Rows, sample: Block, values: Values, rank: int) -> float:

@@ -6,6 +6,7 @@ of rows, the best take two more on the pooled groups, and the best of those run 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -31,7 +32,7 @@ _THOROUGH_WORK, _MOST_EFFORT = 1e5, 10
 _WIDE, _DEAR = 50, 1e8  # columns, and the multiplications in a step
 _GLANCE = 500  # rows that are enough to tell the columns' sizes and correlations
 _FAR = 10.0  # in typical row lengths
-_TASK_WORK = 2e6  # multiplications that make a task worth handing to a thread
+_TASK_WORK = 5e6  # multiplications that make a task worth handing to a thread
 
 
 @dataclass(frozen=True)
@@ -78,16 +79,11 @@ class Subsets:
     def take(self, rows: Indices) -> Self:
         """The search on some of the rows, covering the same share of them."""
         h = min(len(rows), max(-(-self.h * len(rows) // self.n), (len(rows) + len(self.whiten)) // 2))
-        return replace(self, data=np.ascontiguousarray(self.data[:, rows]), h=h)
+        return replace(self, data=self.data.take(rows, axis=1), h=h)
 
     def random_starts(self, count: int, random: np.random.Generator) -> Floats:
-        seeds, starts = random.integers(2**62, size=count), self._blank(count)
-        map_in_order(
-            lambda k: kernels.draw_starts(
-                self.data, self.given, self.is_complex, self.span, seeds[k], starts[k]
-            ),
-            _tasks(count, 4 * len(self.data) ** 3 + self.n),
-        )
+        starts = self._blank(count)
+        self._draw(random.integers(2**62, size=count), starts)
         return starts
 
     def fitted_to(self, supports: Sequence[Mask]) -> Floats:
@@ -113,7 +109,9 @@ class Subsets:
 
     def squares(self, candidate: Floats) -> Floats:
         """Each row's squared residual or distance, up to a factor."""
-        return np.asarray(np.square(np.clip(candidate @ self.data, -1e150, 1e150)).sum(axis=0))
+        squares = np.empty(self.n)
+        kernels.squares_of(self.data, np.ascontiguousarray(candidate), squares)
+        return squares
 
     def support(self, candidate: Floats) -> Mask:
         """The h rows that lie nearest."""
@@ -124,35 +122,45 @@ class Subsets:
     def improve(self, candidates: Floats, steps: int = MAX_STEPS) -> tuple[Floats, Floats]:
         """The candidates after concentration steps, and their scores: the log determinant of the scatter."""
         candidates, scores = candidates.copy(), np.empty(len(candidates))
-        settings = self.given, self.is_complex, self.measure, self.h, steps
-        work = (min(steps, 10) + 0.5) * self.n * (len(self.data) ** 2 / 2 + 100)
         map_in_order(
-            lambda k: kernels.concentrate(self.data, *settings, candidates[k], scores[k]),
-            _tasks(len(candidates), work),
+            lambda k: self._concentrate(steps, candidates[k], scores[k]), self._tasks(len(candidates), steps)
         )
         return candidates, scores
 
     def best(self, candidates: Floats, steps: int, count: int) -> Floats:
         """The best distinct candidates after concentration steps, best first."""
-        candidates, scores = self.improve(candidates, steps)
-        order = np.argsort(scores, kind="stable")
-        # Rounding must not choose among equals, or a change of units could change the answer.
-        distinct = np.flatnonzero(np.diff(scores[order], prepend=-np.inf) > 1e-9)
-        return np.asarray(candidates[np.minimum.reduceat(order, distinct)[:count]])
+        return _leading(*self.improve(candidates, steps), count)
 
     def search(self, starts: int, random: np.random.Generator, *, finalists: int = FINALISTS) -> Floats:
         """The best candidates from this many random starts, not yet converged on all the rows."""
         groups = self._groups(random)
-        found = np.concatenate(
-            [
-                g.best(g.random_starts(-(-starts // len(groups)), random), EARLY_STEPS, finalists)
-                for g in groups
-            ]
-        )
+        each = -(-starts // len(groups))
+        seeds = random.integers(2**62, size=(len(groups), each))
+        candidates, scores = np.array([self._blank(each) for _ in groups]), np.empty(seeds.shape)
+
+        def explore(task: tuple[int, slice]) -> None:
+            groups[task[0]]._draw(seeds[task], candidates[task])
+            groups[task[0]]._concentrate(EARLY_STEPS, candidates[task], scores[task])
+
+        map_in_order(explore, list(product(range(len(groups)), groups[0]._tasks(each, EARLY_STEPS))))
+        found = np.concatenate([_leading(*pair, finalists) for pair in zip(candidates, scores, strict=True)])
         if len(groups) == 1:
             return found
         pooled = replace(self, data=np.hstack([g.data for g in groups]), h=sum(g.h for g in groups))
         return pooled.best(found, EARLY_STEPS, finalists)
+
+    def _draw(self, seeds: Indices, starts: Floats) -> None:
+        kernels.draw_starts(self.data, self.given, self.is_complex, self.span, seeds, starts)
+
+    def _concentrate(self, steps: int, candidates: Floats, scores: Floats) -> None:
+        settings = self.given, self.is_complex, self.measure, self.h, steps
+        kernels.concentrate(self.data, *settings, candidates, scores)
+
+    def _tasks(self, count: int, steps: int) -> list[slice]:
+        """Equal shares of the candidates."""
+        work = (min(steps, 10) + 0.5) * self.n * (len(self.data) ** 2 / 2 + 100)
+        shares = max(1, min(count, int(count * work / _TASK_WORK)))
+        return [slice(k * count // shares, (k + 1) * count // shares) for k in range(shares)]
 
     def _groups(self, random: np.random.Generator) -> list[Self]:
         size = max(GROUP_ROWS, GROUP_ROWS_PER_COLUMN * len(self.whiten))
@@ -182,10 +190,9 @@ def effort(subsets: Subsets) -> tuple[int, int]:
 
 def _conditioner(columns: Array) -> Array:
     """An upper triangular matrix that makes the bulk of the rows roughly white. It changes no result."""
-    lengths = np.abs(columns).max(axis=1, initial=0)
-    level = (
-        columns / np.maximum(lengths / (_FAR * np.median(lengths) or 1), 1)[:, None] / np.sqrt(len(columns))
-    )
+    lengths = np.abs(columns.T, order="C").max(axis=0, initial=0)
+    usual = np.partition(lengths, len(lengths) // 2)[len(lengths) // 2]
+    level = columns / (np.maximum(lengths / (_FAR * usual or 1), 1) * len(columns) ** 0.5)[:, None]
     if basis := cholesky_basis(level.conj().T @ level):
         return basis[0]
     if svd_basis(level)[0].shape[1] < columns.shape[1]:
@@ -193,6 +200,9 @@ def _conditioner(columns: Array) -> Array:
     return np.linalg.inv(np.linalg.qr(level, mode="r"))
 
 
-def _tasks(count: int, work: float) -> list[slice]:
-    each = max(1, int(_TASK_WORK / work))
-    return [slice(start, start + each) for start in range(0, count, each)]
+def _leading(candidates: Floats, scores: Floats, count: int) -> Floats:
+    order = scores.argsort(kind="stable")
+    ranked, is_distinct = scores[order], np.ones(len(order), bool)
+    # Rounding must not choose among equals, or a change of units could change the answer.
+    is_distinct[1:] = ranked[1:] - ranked[:-1] > 1e-9
+    return np.asarray(candidates[np.minimum.reduceat(order, is_distinct.nonzero()[0])[:count]])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from steadfit.core import laws
+from steadfit.core.quantiles import quantile
 from steadfit.core.subsets import EARLY_STEPS, GROUP_ROWS_PER_COLUMN, Subsets
 from steadfit.covariance.starts import projection_starts, scatter_subsets, telling_views
 from steadfit.support.types import Array, Floats, Mask
@@ -41,7 +42,7 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
     squares = subsets.squares(best[0])
 
     limit = laws.chi2_quantile(CENTRAL, dof)
-    central = squares <= np.median(squares[together]) * limit / laws.chi2_quantile(0.5, dof)
+    central = squares <= quantile(squares[together], 0.5) * limit / laws.chi2_quantile(0.5, dof)
     # Among many columns one view adds little to a distance, and a cluster would creep back row by row.
     eligible = ~apart if dof >= _WIDE and len(together) < n else True
     central &= eligible
@@ -79,4 +80,4 @@ def _split(view: Floats) -> tuple[float, Mask]:
     length = ordered[low + half] - ordered[low]
     offsets = np.abs(view - (ordered[low] + ordered[low + half]) / 2)
     far = offsets > _APART * length
-    return float(np.quantile(offsets[far], 0.25) / length) if length and far.any() else 0.0, far
+    return quantile(offsets[far], 0.25) / length if length and far.any() else 0.0, far

@@ -7,14 +7,15 @@ makes some projection of the whitened rows skewed or flat, and the rows near its
 import numpy as np
 
 from steadfit.core.columns import medians
+from steadfit.core.quantiles import quantile
 from steadfit.core.subsets import Subsets
+from steadfit.kernels.pursuit import pursue
 from steadfit.support.types import Floats, Indices, Mask
 
 SEARCHED_ROWS = 10_000
 
 _SEARCHED_ROWS_PER_COLUMN = 50
 _PURSUIT_STEPS = 12
-_GAUSSIAN_PART = np.array([[0.0], [3.0]])  # of the third and the fourth moment
 _PURSUIT_ROWS, _PURSUIT_ROWS_PER_COLUMN = 1_000, 200
 _CENTRAL_SHARE = 0.975  # the rest are left out of the moments, which a few wild rows would rule
 
@@ -41,24 +42,20 @@ def telling_views(subsets: Subsets) -> Floats:
     squares = some.squares(some.fitted_to([np.ones(some.n, bool)])[0])
     central = squares <= np.sort(squares)[int(_CENTRAL_SHARE * some.n)]
     whiten = some.fitted_to([central])[0] * np.sqrt(central.sum())
-    white = np.clip(whiten @ some.data[:, central], -1e50, 1e50)
+    white = whiten @ some.data.compress(central, axis=1)
+    white.clip(-1e50, 1e50, out=white)
     return np.asarray(_pursued(white) @ whiten @ subsets.data)
 
 
 def _pursued(white: Floats) -> Floats:
     """Fixed-point steps towards the greatest skewness and the least kurtosis, from their moments' guesses."""
-    weighted = white * np.square(white).sum(axis=0)
-    directions = np.array([weighted.sum(axis=1), np.linalg.eigh(weighted @ white.T)[1][:, 0]])
-    means = np.ascontiguousarray(white.T) / white.shape[1]
-    for _ in range(_PURSUIT_STEPS):
-        along = directions @ white
-        powers = along * along
-        powers[1] *= -along[1]
-        directions = powers @ means + _GAUSSIAN_PART * directions
-        directions /= np.sqrt(np.einsum("ij,ij->i", directions, directions) + 1e-300)[:, None]
+    lengths = np.sqrt(np.einsum("ij,ij->j", white, white))
+    weighted = white * lengths
+    directions = np.array([weighted @ lengths, np.linalg.eigh(weighted @ weighted.T)[1][:, 0]])
+    pursue(white, _PURSUIT_STEPS, directions)
     return directions
 
 
 def _near_median(values: Floats, h: int) -> Mask:
-    distances = np.abs(values - np.median(values))
+    distances = np.abs(values - quantile(values, 0.5))
     return np.asarray(distances <= np.partition(distances, h - 1)[h - 1])

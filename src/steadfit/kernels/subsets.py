@@ -243,3 +243,9 @@ def fit_rows(data: Floats, given: int, is_complex: int, roots: Floats, candidate
     gram = np.zeros((len(tile), len(tile)))
     _weighted_products(data, roots, tile, gram)
     _make_candidate(gram, given, is_complex, candidate)
+
+
+@kernel("in2 in2 out1")
+def squares_of(data: Floats, candidate: Floats, squares: Floats) -> None:
+    """`_squares`, for callers in Python."""
+    _squares(data, candidate, new_tile(len(data)), np.zeros((PANEL, len(squares))), squares)

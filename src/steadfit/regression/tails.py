@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from steadfit.core.quantiles import quantile
 from steadfit.support.types import Array, Floats, Mask
 
 _OUTLYING = 3.0  # in scales; no smaller residual is a gross error
@@ -42,8 +43,9 @@ def dithered(residuals: Array, y: Array) -> Array:
     """Spread evenly over the response's rounding step, whose gaps are no sign of a second population."""
     if y.dtype.kind == "c" or len(steps := np.diff(np.unique(y))) < 2:
         return residuals
-    ranks = np.argsort(np.argsort(residuals))
-    return np.asarray(residuals + np.quantile(steps, 0.25) * (ranks * (np.sqrt(5) - 1) / 2 % 1 - 0.5))
+    ranks = np.empty(len(y))
+    ranks[residuals.argsort()] = np.arange(len(y))
+    return np.asarray(residuals + quantile(steps, 0.25) * (ranks * (np.sqrt(5) - 1) / 2 % 1 - 0.5))
 
 
 def _sides(u: Array) -> list[Floats]:

@@ -16,6 +16,8 @@ from steadfit.mt.spectral.plan import Plan
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.spectral.store import LOADED_SHARE
 
+_LONG = 3000  # sections; the fit of fewer is mostly Python, and threads would only queue for its lock
+
 Outcome = Response | SkippedPeriod
 Watcher = Callable[[Spectra], None] | None  # is shown each band
 
@@ -37,14 +39,13 @@ def estimate_bands(
 def _estimate(
     raw: Sequence[Spectra], verdicts: dict[str, Verdicts], settings: Settings, watch: Watcher
 ) -> list[tuple[float, dict[str, Outcome]]]:
-    """Several bands share out their regressions among the threads, and a lone one the pieces of each."""
+    """Long bands share out their regressions among the threads, and a lone one the pieces of each."""
     bands = map_in_order(lambda spectra: _screened(spectra, settings), raw)
     # By channel, so that what a band's channels share is ready before a second one asks for it.
     tasks = [(spectra, channel) for channel in bands[0].outputs for spectra in bands]
-    if len(bands) > 1:
-        fits = dict(zip(tasks, map_in_order(lambda task: Fits.of(*task, settings), tasks), strict=True))
-    else:
-        fits = {task: Fits.of(*task, settings) for task in tasks}
+    shared = [task for task in tasks if len(bands) > 1 and len(task[0]) >= _LONG]
+    fits = dict(zip(shared, map_in_order(lambda task: Fits.of(*task, settings), shared), strict=True))
+    fits |= {task: Fits.of(*task, settings) for task in tasks if task not in fits}
     results = []
     for spectra in bands:
         if watch:

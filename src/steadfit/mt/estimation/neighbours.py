@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from steadfit.core.quantiles import quantile
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.spectral.windows import CrossSpectra, WindowFit, ratio
 from steadfit.mt.trace import INPUTS
@@ -41,7 +42,7 @@ class SectionWeights:
             return WindowFit.of(spectra.inputs[span], spectra.outputs[channel][span], usable[span], window)
 
         noise = spectra.each(lambda span: fit(_NEAR, span).noise)
-        precision = _ratio_under_one(BY_CHANCE * np.quantile(noise[usable], QUIET), noise)
+        precision = _ratio_under_one(BY_CHANCE * quantile(noise[usable], QUIET), noise)
         if spectra.references is not None:
             key = np.packbits(usable).tobytes()  # the channels of a band mostly have the same gaps
             return cls(precision, spectra.once(key, partial(_remote_gains, spectra, usable)))
