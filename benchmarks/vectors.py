@@ -17,7 +17,7 @@ def vectorised() -> bool:
     tile, row = tiles.new_tile.py_func(3), np.ones(tiles.TILE)
     calls = {
         tiles.combine: (tile, 8, row[:3], row),
-        tiles.project: (tile, 8, np.eye(3), row, row),
+        tiles.project: (tile, 8, np.eye(3), tile, row),
         tiles.add_products: (tile, 8, np.eye(3)),
         weights.weigh: (weights.THOMSON, row, row, 8),
         subsets._trim: (row, 4, 1.0, row),

@@ -4,7 +4,6 @@ One population thins out away from its centre, however skewed or heavy its tails
 significantly denser values than the range just inside it belongs to another.
 """
 
-
 import numpy as np
 
 from steadfit.kernels.valleys import nearest_valley

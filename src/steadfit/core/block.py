@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from steadfit.core.losses import EXCLUDED, REJECTED, Loss, Square
+from steadfit.core.pieces import in_pieces
 from steadfit.kernels import passes
 from steadfit.support.types import Array, Floats, Indices, Mask
 
 _ONES = np.empty(0)  # how the kernels are told that every entry is 1
 _ONE = np.ones(1)
+_Weighing = tuple[Floats, Floats, Floats, int, Floats, Floats, Floats, Floats, Floats, int, Floats, float]
 _RELEASED_NAMES = {"trust": "leverage_weights", "stretch": "residual_factors"}  # in pickles of 0.1
 
 
@@ -117,7 +119,12 @@ class Block:
         """The squared length of each row of `table() @ matrix`; the matrix may stop short at x or y."""
         out = np.empty(len(self))
         x, y, _, intercept, centre = self._real_arrays()
-        passes.squared_lengths(x, y, intercept, centre, real_operator(matrix), out)
+        operator = real_operator(matrix)
+        in_pieces(
+            len(out),
+            lambda k: passes.squared_lengths(x[k], y[k], intercept, centre, operator, out[k]),
+            matrix.size,
+        )
         return out if self.prior is None else out * self.prior
 
     def sizes(self, coef: Array) -> Floats:
@@ -166,21 +173,36 @@ class Block:
         """
         edges, width = np.array([0, len(self.y)]) if edges is None else edges, self.width
         grams, totals = np.empty((len(edges) - 1, width, width), self.y.dtype), np.zeros(len(edges) - 1)
-        passes.cross_products(
-            *self._real_arrays(),
-            np.ascontiguousarray(guess.coef, self.y.dtype).view(float),
-            _ONES if self.prior is None else self.prior,
-            _ONES if self.leverage_weights is None else self.leverage_weights,
-            _ONES if self.residual_factors is None else self.residual_factors,
-            guess.loss.kind, guess.loss.tuning, guess.scale, edges, grams.view(float), totals,
-        )  # fmt: skip
+        passes.cross_products(*self._weighing(guess), edges, grams.view(float), totals)
         return grams, totals
+
+    def moments(self, guess: Guess, coef: Array) -> tuple[Array, float]:
+        """X^H W r, with the weights of the guess and the residuals of `coef`; and the total weight."""
+        out = np.zeros((self.parts, self.p * self.parts))
+        total = passes.moments(*self._weighing(guess), self._real(coef), out)
+        conjugates = out.view(self.y.dtype).conj()
+        return conjugates[0] if self.parts == 1 else conjugates[0] + 1j * conjugates[1], total
 
     def residual_table(self, coef: Array) -> Array:
         """`table()` with the residual in place of y."""
         table = self.table()
         table[:, self.p] -= table[:, : self.p] @ coef
         return table
+
+    def _weighing(self, guess: Guess) -> _Weighing:
+        return (
+            *self._real_arrays(),
+            self._real(guess.coef),
+            _ONES if self.prior is None else self.prior,
+            _ONES if self.leverage_weights is None else self.leverage_weights,
+            _ONES if self.residual_factors is None else self.residual_factors,
+            guess.loss.kind,
+            guess.loss.tuning,
+            guess.scale,
+        )
+
+    def _real(self, coef: Array) -> Floats:
+        return np.ascontiguousarray(coef, self.y.dtype).view(float)
 
     def _real_arrays(self) -> tuple[Floats, Floats, Floats, int, Floats]:
         z = np.empty((len(self), 0)) if self.z is None else self.z
@@ -192,7 +214,7 @@ class Block:
 def real_operator(matrix: Array) -> Floats:
     """The real matrix that does to a row's interleaved parts, from the left, what `row @ matrix` does."""
     if matrix.dtype.kind != "c":
-        return np.ascontiguousarray(matrix.T)
+        return matrix.T.copy()
     operator = np.empty((2 * matrix.shape[1], 2 * matrix.shape[0]))
     operator[::2, ::2] = operator[1::2, 1::2] = matrix.real.T
     operator[1::2, ::2], operator[::2, 1::2] = matrix.imag.T, -matrix.imag.T

@@ -9,12 +9,13 @@ from steadfit.core.block import Guess
 from steadfit.core.losses import Square, Trimmed
 from steadfit.core.problem import Problem
 from steadfit.core.scales import ScaleRule
-from steadfit.core.solve import Solution, solve
+from steadfit.core.solve import Solution, refined, solve
 from steadfit.core.stepping import Stepper
 
 MAX_STEPS = 1000
 _NEAR = 0.03  # root mean square change of fit, in scales, below which the basin of attraction is settled
 _LOOSER = 100  # the scale need not settle as finely as the fit, which it hardly moves
+_WIDE = 100  # coefficients, from which the cross-products cost more than the two passes of a refinement
 EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
 
 
@@ -34,10 +35,31 @@ class State:
 
 
 def irls(
-    problem: Problem, guess: Guess, *, rescale: ScaleRule | None = None, max_steps: int = MAX_STEPS
+    problem: Problem,
+    guess: Guess,
+    *,
+    rescale: ScaleRule | None = None,
+    max_steps: int = MAX_STEPS,
+    near: Solution | None = None,
+    is_start: bool = False,
 ) -> State:
-    """Reweight and solve until the fit stops moving. Without `rescale` the scale stays as it is."""
-    stepper, steps = Stepper(), 0
+    """Reweight and solve until the fit stops moving. Without `rescale` the scale stays as it is.
+
+    A wide table forms its cross-products only when the last ones no longer serve, beginning with those of
+    `near`. It also does so for the last step, unless the fit `is_start`, of which only the guess is wanted.
+    """
+    stepper, steps, solution = Stepper(), 0, near
+    is_plain = isinstance(guess.loss, Square) and problem.sample.is_linear
+    may_refine = problem.sample.p >= _WIDE and problem.sample.z is None and not is_plain
+
+    def judged(solution: Solution) -> tuple[float, bool]:
+        """The root mean square change of fit, and whether it is small enough to stop."""
+        root_n, shift = math.sqrt(max(solution.weight, 1.0)), solution.root @ solution.step
+        change = math.sqrt(np.vdot(shift, shift).real) / root_n
+        enough = max(problem.tolerance * guess.scale / root_n, rounding / 8)
+        is_steady = abs(guess.scale - last_scale) <= _LOOSER * enough
+        return change, stepper.remaining(change) <= enough and is_steady
+
     while True:
         steps, last_scale = steps + 1, guess.scale
         if rescale and guess.loss != EXACT:
@@ -46,18 +68,14 @@ def irls(
         if guess.scale <= rounding and not isinstance(guess.loss, Square):
             guess = Guess(guess.coef, EXACT, rounding)
 
-        solution = solve(problem.rows, guess)
+        solution = refined(problem.rows, guess, solution) if may_refine and solution else None
+        if not solution or (not is_start and (steps >= max_steps or judged(solution)[1])):
+            solution = solve(problem.rows, guess)
 
-        # One step solves least squares, and a second mends the rounding error.
-        if isinstance(guess.loss, Square) and problem.sample.is_linear:
+        if is_plain:  # one step solves least squares, and a second mends the rounding error
             converged, move = steps > 1, solution.step
         else:
-            root_n, shift = math.sqrt(max(solution.weight, 1.0)), solution.root @ solution.step
-            change = math.sqrt(np.vdot(shift, shift).real) / root_n
-            enough = max(problem.tolerance * guess.scale / root_n, rounding / 8)
-            converged = (
-                stepper.remaining(change) <= enough and abs(guess.scale - last_scale) <= _LOOSER * enough
-            )
+            change, converged = judged(solution)
             is_smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
             move = stepper.move(guess.coef, solution, change, may_leap=is_smooth)
         guess = Guess(guess.coef + problem.sample.limited(guess.coef, move), guess.loss, guess.scale)

@@ -10,17 +10,10 @@ from typing import TypeVar
 import numpy as np
 
 from steadfit.core.block import Block
+from steadfit.core.pieces import pieces
 from steadfit.kernels.threads import map_in_order
 
 R = TypeVar("R")
-
-BLOCK_ROWS = 2**15  # long enough to hide Python's share of a pass, short enough to share out among threads
-_BLOCK_WORK, _FEWEST_ROWS = 2**27, 2**11  # a wide table has shorter blocks, of so many multiplications
-
-
-def in_pieces(n: int, function: Callable[[slice], R]) -> list[R]:
-    """The function's result for each block's worth of n rows, from the thread pool."""
-    return map_in_order(function, [slice(first, first + BLOCK_ROWS) for first in range(0, n, BLOCK_ROWS)])
 
 
 class Rows(ABC):
@@ -51,10 +44,9 @@ class MemoryRows(Rows):
     @classmethod
     def cut(cls, whole: Block) -> "MemoryRows":
         """Views of one large block, of nearly equal length."""
-        count = -(-len(whole) // max(min(BLOCK_ROWS, _BLOCK_WORK // whole.width**2), _FEWEST_ROWS))
-        if count < 2:
+        starts = np.array([piece.start for piece in pieces(len(whole), whole.width**2)])
+        if len(starts) < 2:
             return cls([whole])
-        starts = np.arange(count) * len(whole) // count
         if whole.groups is not None:
             starts = np.unique(np.searchsorted(whole.groups, whole.groups[starts]))
         edges = pairwise([*starts.tolist(), len(whole)])

@@ -1,6 +1,7 @@
 """The weighted solve: by Cholesky from the cross-products, or by QR where they are ill-conditioned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -12,6 +13,7 @@ from steadfit.support.types import Array
 
 _WORST_INFLATION = 1e6  # of a column's variance by the others; beyond it the cross-products lose digits
 _RANK_TOLERANCE = 1e-14
+_CLOSE = 0.1  # the correction of a refined step, as a share of it; what is left is about the square
 _WEAKEST_INSTRUMENT = 1e-9  # canonical correlation
 
 
@@ -75,6 +77,30 @@ def solve(rows: Rows, guess: Guess) -> Solution:
         to_dual = left / correlations @ right
         whiten_z, moment = whiten_z @ to_dual, to_dual.conj().T @ moment
     return Solution(whiten @ moment, whiten, whiten_z, root, weight, power, gram)
+
+
+def refined(rows: Rows, guess: Guess, earlier: Solution) -> Solution | None:
+    """The step by iterative refinement, from the factor that earlier weights gave: N p work, and not N p^2.
+
+    Only `step` and `weight` are new. None if the weights have changed too much for that factor to serve.
+    """
+
+    if len(earlier.root) < len(guess.coef):
+        return None
+
+    def whitened(coef: Array) -> tuple[Array, float]:
+        moments, totals = zip(*rows.map(partial(_moments, guess, coef)), strict=True)
+        return earlier.whiten.conj().T @ np.sum(moments, axis=0), sum(totals)
+
+    first, weight = whitened(guess.coef)
+    rest, _ = whitened(guess.coef + earlier.whiten @ first)
+    if not np.linalg.norm(rest) <= _CLOSE * np.linalg.norm(first):
+        return None
+    return replace(earlier, step=earlier.whiten @ (first + rest), weight=weight)
+
+
+def _moments(guess: Guess, coef: Array, block: Block) -> tuple[Array, float]:
+    return Block.moments(*block.linearised(guess), coef)
 
 
 def solve_plainly(block: Block) -> Solution:

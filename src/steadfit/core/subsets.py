@@ -6,6 +6,7 @@ of rows, the best take two more on the pooled groups, and the best of those run 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from itertools import product
 from typing import Self
 
@@ -13,9 +14,11 @@ import numpy as np
 
 from steadfit.core.block import real_operator
 from steadfit.core.columns import typical_sizes
+from steadfit.core.pieces import in_pieces
 from steadfit.core.solve import cholesky_basis, svd_basis
 from steadfit.kernels import subsets as kernels
 from steadfit.kernels.threads import map_in_order
+from steadfit.kernels.tiles import PANEL
 from steadfit.support.types import Array, Floats, Indices, Mask
 
 TRIMMED_MEAN, QUANTILE, M_SCALE = kernels.TRIMMED_MEAN, kernels.QUANTILE, kernels.M_SCALE
@@ -59,9 +62,10 @@ class Subsets:
         sizes[sizes == 0] = 1
         whiten = np.diag(1 / sizes).astype(table.dtype)
         whiten[:span, :span] @= _conditioner(some[:, :span] / sizes[:span])
-        return cls(
-            np.ascontiguousarray((table @ whiten).view(float).T), whiten, given * parts, span * parts, h
-        )
+        data, operator = np.empty((parts * table.shape[1], len(table))), real_operator(whiten)
+        rows = np.ascontiguousarray(table).view(float)
+        in_pieces(len(table), lambda k: np.matmul(operator, rows[k].T, out=data[:, k]), whiten.size)
+        return cls(data, whiten, given * parts, span * parts, h)
 
     @property
     def n(self) -> int:
@@ -89,8 +93,9 @@ class Subsets:
     def fitted_to(self, supports: Sequence[Mask]) -> Floats:
         """The candidates that least squares gives on these sets of rows."""
         starts = self._blank(len(supports))
-        for k, support in enumerate(supports):
-            kernels.fit_rows(self.data, self.given, self.is_complex, support.astype(float), starts[k])
+        for support, start in zip(supports, starts, strict=True):
+            grams = in_pieces(self.n, partial(self._products, support.astype(float)), len(self.data) ** 2)
+            kernels.make_candidate(reduce(np.add, grams), self.given, self.is_complex, start)
         return starts
 
     def from_coefficients(self, coef: Array) -> Floats:
@@ -109,8 +114,10 @@ class Subsets:
 
     def squares(self, candidate: Floats) -> Floats:
         """Each row's squared residual or distance, up to a factor."""
-        squares = np.empty(self.n)
-        kernels.squares_of(self.data, np.ascontiguousarray(candidate), squares)
+        squares, candidate = np.empty(self.n), candidate.copy()
+        in_pieces(
+            self.n, lambda k: kernels.squares_of(self.data, k.start, candidate, squares[k]), candidate.size
+        )
         return squares
 
     def support(self, candidate: Floats) -> Mask:
@@ -148,6 +155,11 @@ class Subsets:
             return found
         pooled = replace(self, data=np.hstack([g.data for g in groups]), h=sum(g.h for g in groups))
         return pooled.best(found, EARLY_STEPS, finalists)
+
+    def _products(self, roots: Floats, rows: slice) -> Floats:
+        gram = np.empty((-(-len(self.data) // PANEL) * PANEL,) * 2)
+        kernels.products_of(self.data, rows.start, roots[rows], gram)
+        return gram
 
     def _draw(self, seeds: Indices, starts: Floats) -> None:
         kernels.draw_starts(self.data, self.given, self.is_complex, self.span, seeds, starts)

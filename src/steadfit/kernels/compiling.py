@@ -21,7 +21,11 @@ def on_first_compile(callback: Callable[[], None]) -> None:
 
 
 def part(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a function that kernels call."""
+    """Mark a function that kernels call.
+
+    It is compiled again for each new kind of argument, as for a literal number or a read-only array. So
+    callers write `np.int64(0)`, and take a small matrix as `out`, where that spares the first run a second.
+    """
     return cast(Callable[P, R], _jit(function, no_cpython_wrapper=True))
 
 

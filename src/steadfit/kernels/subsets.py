@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from steadfit.kernels.compiling import kernel, part
 from steadfit.kernels.order import order_statistic
-from steadfit.kernels.tiles import PANEL, TILE, Floats, add_products, clear, new_tile, project
+from steadfit.kernels.tiles import PANEL, TILE, Floats, add_products, clear, combine, new_tile, project
 
 TRIMMED_MEAN, QUANTILE, M_SCALE = range(3)  # the measure of spread: LTS and MCD; MVE; S
 
@@ -22,7 +22,6 @@ _INDEPENDENT = 1e-12  # the share of a row's squared length that must be new for
 _TIE_BREAK = 1e-3  # at equal weights a start's own rows are equally far, and rounding would choose among them
 _TINY = 1e-200
 _OUTSIDE_ROOT_WEIGHT = 1e-2
-_MANY_COLUMNS = 64
 _SETTLED = 1e-9
 _SCALE_STEPS = 60
 _SCALE_SETTLED = 1e-6
@@ -67,13 +66,13 @@ def _make_candidate(gram: Floats, given: int, is_complex: int, candidate: Floats
 
 
 @part
-def _weighted_products(data: Floats, roots: Floats, tile: Floats, gram: Floats) -> None:
+def _weighted_products(data: Floats, first: int, roots: Floats, tile: Floats, gram: Floats) -> None:
     """Only the rows that have a weight are gathered into the tile."""
     clear(gram)
     places, factors = np.empty(len(roots), np.uint64), np.empty(len(roots))
     kept = np.uint64(0)
     for t in range(len(roots)):
-        places[kept], factors[kept] = t, roots[t]
+        places[kept], factors[kept] = first + t, roots[t]
         kept += np.uint64(roots[t] != 0.0)
     for start in range(0, np.int64(kept), TILE):
         rows, weights = places[start : min(start + TILE, np.int64(kept))], factors[start:]
@@ -85,15 +84,19 @@ def _weighted_products(data: Floats, roots: Floats, tile: Floats, gram: Floats) 
 
 
 @part
-def _squares(data: Floats, candidate: Floats, tile: Floats, scratch: Floats, squares: Floats) -> None:
-    """Each row's squared whitened residual, which is finite."""
-    if len(data) < _MANY_COLUMNS or len(candidate) <= 2:
-        project(data, len(squares), candidate, scratch, squares)
-    else:  # the columns are read many times, so a tile of them is held in the cache
+def _squares(
+    data: Floats, first: int, candidate: Floats, tile: Floats, scratch: Floats, squares: Floats
+) -> None:
+    """The squared whitened residuals of the rows from `first` on. They are finite."""
+    if len(candidate) == 1 and len(squares) == data.shape[1]:  # each column is read once, and needs no tile
+        combine(data, len(squares), candidate[0], squares)
+        for t in range(len(squares)):
+            squares[t] *= squares[t]
+    else:
         for start in range(0, len(squares), TILE):
             out = squares[start : start + TILE]
             for j in range(len(data)):
-                source, column = data[j, start : start + TILE], tile[j]
+                source, column = data[j, first + start :], tile[j]
                 for t in range(len(out)):
                     column[t] = source[t]
             project(tile, len(out), candidate, scratch, out)
@@ -148,14 +151,14 @@ def concentrate(
     scores: Floats,
 ) -> None:
     """Improve each candidate by up to `steps` steps, and score it by the log determinant of its scatter."""
-    n = data.shape[1]
+    first, n = int(np.int64(0)), data.shape[1]
     tile = new_tile(len(data))
     gram = np.zeros((len(tile), len(tile)))
-    squares, scratch, roots = np.zeros(n), np.zeros((PANEL, n)), np.zeros(n)
+    squares, scratch, roots = np.zeros(n), np.zeros((PANEL, max(n, TILE))), np.zeros(n)
     for index in range(len(candidates)):
         candidate, previous = candidates[index], math.inf
         for step in range(steps + 1):
-            _squares(data, candidate, tile, scratch, squares)
+            _squares(data, first, candidate, tile, scratch, squares)
             spread = cut = order_statistic(squares, h - 1, scratch[0])
             if measure == M_SCALE:
                 spread = _bisquare_spread(
@@ -172,7 +175,7 @@ def concentrate(
                 break
             previous = score
             for _ in range(2):
-                _weighted_products(data, roots, tile, gram)
+                _weighted_products(data, first, roots, tile, gram)
                 if _make_candidate(gram, given, is_complex, candidate):
                     break
                 for t in range(n):  # the subset has lost a factor level: let its nearest rows set it
@@ -211,7 +214,7 @@ def draw_starts(
         clear(gram)
         for t in range(n):
             order[t] = t
-        state, rank = np.uint64(seeds[index]), 0
+        state, rank = np.uint64(seeds[index]), int(np.int64(0))
         for drawn in range(n):
             state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)  # Knuth's MMIX
             place = drawn + np.int64(state >> np.uint64(33)) % (n - drawn)
@@ -236,16 +239,19 @@ def draw_starts(
         _make_candidate(gram, given, is_complex, candidates[index])
 
 
-@kernel("in2 int int in1 out2")
-def fit_rows(data: Floats, given: int, is_complex: int, roots: Floats, candidate: Floats) -> None:
-    """Fit the candidate to the rows, weighted by the squares of `roots`."""
-    tile = new_tile(len(data))
-    gram = np.zeros((len(tile), len(tile)))
-    _weighted_products(data, roots, tile, gram)
+@kernel("in2 int in1 out2")
+def products_of(data: Floats, first: int, roots: Floats, gram: Floats) -> None:
+    """The cross-products of the rows from `first` on, weighted by the squares of `roots`."""
+    _weighted_products(data, first, roots, new_tile(len(data)), gram)
+
+
+@kernel("out2 int int out2")
+def make_candidate(gram: Floats, given: int, is_complex: int, candidate: Floats) -> None:
+    """`_make_candidate`, for callers in Python."""
     _make_candidate(gram, given, is_complex, candidate)
 
 
-@kernel("in2 in2 out1")
-def squares_of(data: Floats, candidate: Floats, squares: Floats) -> None:
+@kernel("in2 int out2 out1")
+def squares_of(data: Floats, first: int, candidate: Floats, squares: Floats) -> None:
     """`_squares`, for callers in Python."""
-    _squares(data, candidate, new_tile(len(data)), np.zeros((PANEL, len(squares))), squares)
+    _squares(data, first, candidate, new_tile(len(data)), np.zeros((PANEL, TILE)), squares)

@@ -102,10 +102,10 @@ def solved(
         return Root(problem, irls(problem, s_guess), s_guess, ellipsoid, steps)
     loss = SkippedBisquare(TUNING[problem.sample.parts - 1], getattr(s_guess.loss, "end", np.inf))
     guess = Guess(guess.coef, loss, s_guess.scale)
-    total = 0.0
+    total, state = 0.0, s_state
     for _ in range(_MOST_ROUNDS):
         bounded, last = weighted(problem, partial(equations.weighted, ellipsoid)), guess
-        state = irls(bounded, guess, rescale=equations.rescale, max_steps=_ROUND_STEPS)
+        state = irls(bounded, guess, rescale=equations.rescale, max_steps=_ROUND_STEPS, near=state.solution)
         guess, steps = state.guess, steps + state.steps
         root = Root(bounded, state, s_guess, ellipsoid, steps)
         is_steady = abs(state.solution.weight - total) <= _STEADY * total
@@ -120,7 +120,7 @@ def polished(equations: Equations, root: Root, tolerance: float) -> Root:
     if tolerance >= LOOSE and root.state.converged:
         return root
     problem = replace(root.problem, tolerance=tolerance)
-    state = irls(problem, root.guess, rescale=equations.rescale)
+    state = irls(problem, root.guess, rescale=equations.rescale, near=root.state.solution)
     return replace(root, problem=problem, state=state, steps=root.steps + state.steps)
 
 
@@ -131,7 +131,7 @@ def _s_estimate(problem: Problem, guess: Guess) -> State:
     # The antimode moves in steps, and so can swing between two.
     while (end := antimode(np.sum(problem.rows.map(partial(_histogram, guess)), axis=0))) not in ends:
         loss = SkippedBisquare(S_LOSS[problem.sample.parts - 1].c, end)
-        state = irls(problem, replace(guess, loss=loss), rescale=partial(s_scale, end=end))
+        state = irls(problem, replace(guess, loss=loss), rescale=partial(s_scale, end=end), is_start=True)
         guess, ends, steps = state.guess, [*ends, end], steps + state.steps
     return replace(state, steps=steps)
 

@@ -109,7 +109,7 @@ def _seed_free(equations: Equations, problem: Problem, root: Root) -> tuple[Root
 def _sharpened(problem: Problem, start: Start) -> Guess:
     """Outliers inflate the search's scale, and would hide their own mode in it."""
     guess = Guess(start.coef, window(problem.sample.parts), start.scale)
-    return irls(problem, guess, rescale=kept_rms, max_steps=_SHARPENING_STEPS).guess
+    return irls(problem, guess, rescale=kept_rms, max_steps=_SHARPENING_STEPS, is_start=True).guess
 
 
 def _pull(root: Root, bulk: Mask) -> float:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from steadfit.core import laws
-from steadfit.core.rows import in_pieces
+from steadfit.core.pieces import in_pieces
 from steadfit.core.solve import svd_basis
 from steadfit.support.types import Floats, Mask
 

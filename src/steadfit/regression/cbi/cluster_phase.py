@@ -8,8 +8,9 @@ from steadfit.core import laws
 from steadfit.core.block import Block, Guess
 from steadfit.core.leverage import hat_matrices
 from steadfit.core.losses import Square
+from steadfit.core.pieces import in_pieces
 from steadfit.core.problem import Problem
-from steadfit.core.rows import MemoryRows, in_pieces
+from steadfit.core.rows import MemoryRows
 from steadfit.core.scales import centred_mad
 from steadfit.core.solve import solve, svd_basis
 from steadfit.core.subsets import covered_rows
