@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from steadfit.core.block import Block
-from steadfit.core.quantiles import quantiles
+from steadfit.core.quantiles import quantile, quantiles
 from steadfit.core.rows import MemoryRows
 
 
@@ -13,3 +13,9 @@ def test_are_exact_even_when_the_sample_misleads(kind):
     whole = Block(np.empty((len(values), 0)), values)
     found = quantiles(MemoryRows.cut(whole), whole.take(slice(2000)), lambda block: block.y, [0.25, 0.5, 0.9])
     assert found == pytest.approx(np.quantile(values, [0.25, 0.5, 0.9]), abs=1e-14)
+
+
+@pytest.mark.parametrize("n", [1, 2, 101, 1000])
+def test_of_values_in_memory_are_numpys(n):
+    values, shares = np.random.default_rng(n).standard_normal(n), [0, 0.25, 0.3, 0.5, 1]
+    assert [quantile(values, share) for share in shares] == pytest.approx(np.quantile(values, shares))

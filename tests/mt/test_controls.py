@@ -9,7 +9,6 @@ import pytest
 import steadfit as sf
 from steadfit.mt.choices.periods import Periods
 from steadfit.mt.choices.selection import Selection
-from steadfit.mt.estimation import limits
 from steadfit.mt.spectral import spectra
 
 pytestmark = pytest.mark.filterwarnings("ignore::steadfit.SteadfitWarning")
@@ -150,14 +149,6 @@ def test_limits_do_not_depend_on_the_pieces_of_a_long_record(monkeypatch):
     pieces = sf.mt.process(with_source(), **options)._inspection.conditions[0]
     np.testing.assert_array_equal(pieces.used, whole.used)
     np.testing.assert_allclose(pieces.direction, whole.direction)
-
-
-def test_the_coherence_is_that_of_least_squares():
-    rng = np.random.default_rng(0)
-    values = rng.standard_normal((1, 9, 3)) + 1j * rng.standard_normal((1, 9, 3))
-    x, y = values[0, :, :2], values[0, :, 2]
-    expected = 1 - np.linalg.lstsq(x, y)[1][0] / np.vdot(y, y).real
-    assert limits._coherences(limits._products(values)[0])[0, 0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ def quantiles(rows: Rows, sample: Block, values: Values, probabilities: Sequence
     places = [probability * (rows.n - 1) for probability in probabilities]
     ranks = [(int(place), min(int(place) + 1, rows.n - 1)) for place in places]
     pairs = _order_statistics(rows, sample, values, ranks).tolist()
-    return np.array([_between(*pair, place % 1) for pair, place in zip(pairs, places, strict=True)])
+    return np.array([_between(a, b, place % 1) for (a, b), place in zip(pairs, places, strict=True)])
 
 
 def quantile(values: Floats, probability: float) -> float:

@@ -30,6 +30,7 @@ TUNING = (5.0, 5.46)  # real and complex: 96% efficient, of which the leverage w
 BOUND = 5.0  # times the hat value that Gaussian rows reach, since real predictors have far longer tails
 
 _MOST_ROUNDS = 60
+_BOUNDING_ROUNDS = 3
 _S_TOLERANCE = 0.2  # in standard errors; at its minimum the scale hardly depends on the coefficients
 _ROUND_STEPS = 25
 _SETTLED = 0.02  # a round's change of the coefficients, in standard errors
@@ -64,6 +65,14 @@ class Equations:
         if (kept := self.without_those_apart(block).leverage_weights) is not None:
             weights *= kept
         return replace(block, leverage_weights=weights, is_bounded=True)
+
+    def bounding(self, problem: Problem, ellipsoid: Ellipsoid) -> Ellipsoid:
+        """From this ellipsoid, that of the sample under its own leverage weights. `problem` is linear."""
+        for _ in range(_BOUNDING_ROUNDS):
+            weights = self.weighted(ellipsoid, problem.sample).leverage_weights
+            assert weights is not None
+            ellipsoid = ellipsoid_of(problem, weights)
+        return ellipsoid
 
     @property
     def rescale(self) -> ScaleRule | None:

@@ -18,7 +18,6 @@ from steadfit.regression.equations import Equations, ellipsoid_of, weighted
 from steadfit.regression.m import loss_named
 from steadfit.regression.method import Method, Outcome
 
-_ROUNDS = 4
 _STEPS = 20
 
 
@@ -44,8 +43,4 @@ class AllSections(Method):
         return Outcome(problem, state, details=details)
 
     def _ellipsoid(self, problem: Problem) -> Ellipsoid:
-        ellipsoid = ellipsoid_of(problem, np.ones(len(problem.sample)))
-        for _ in range(_ROUNDS - 1):
-            cutoff = self.equations.cutoff(ellipsoid, problem.sample.parts)
-            ellipsoid = ellipsoid_of(problem, ellipsoid.weights(problem.sample, cutoff))
-        return ellipsoid
+        return self.equations.bounding(problem, ellipsoid_of(problem, np.ones(len(problem.sample))))

@@ -15,12 +15,11 @@ from steadfit.core.irls import State
 from steadfit.core.mallows import Ellipsoid
 from steadfit.core.problem import Problem
 from steadfit.regression import search
-from steadfit.regression.equations import Equations, ellipsoid_of
+from steadfit.regression.equations import ellipsoid_of
 from steadfit.support.types import Floats, Mask
 
 _CENTRAL = 0.999  # the share of Gaussian rows in the bulk
 _GAP = 1.5  # the ratio of two neighbouring distances
-_ROUNDS = 3
 _FALSE_ALARM = 0.001
 
 
@@ -51,15 +50,6 @@ def _gap(inner: Floats, outer: Floats) -> float:
     ordered = np.append(inner.max(initial=0), np.sort(outer))
     wide = np.flatnonzero(ordered[1:] > _GAP * ordered[:-1])
     return float(ordered[wide[0]] * (1 + _GAP) / 2) if len(wide) else np.inf
-
-
-def bounding(problem: Problem, equations: Equations, ellipsoid: Ellipsoid) -> Ellipsoid:
-    """That of the sample under its own leverage weights. `problem` is linear."""
-    for _ in range(_ROUNDS):
-        weights = equations.weighted(ellipsoid, problem.sample).leverage_weights
-        assert weights is not None
-        ellipsoid = ellipsoid_of(problem, weights)
-    return ellipsoid
 
 
 def moves_the_fit(inner: State, outer: State, dispersion: float) -> bool:

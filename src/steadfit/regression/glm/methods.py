@@ -111,7 +111,7 @@ def bounded(linear: Problem, family: Family, settings: BoundedInfluence) -> Outc
         )
         if far_rows.moves_the_fit(inner.state, further, inner.dispersion):
             equations, notes = without, (_APART,)
-    ellipsoid = far_rows.bounding(linear, equations, bulk.ellipsoid)
+    ellipsoid = equations.bounding(linear, bulk.ellipsoid)
     problem = weighted(changed(problem, family=inner.sample.family), partial(equations.weighted, ellipsoid))
     found = _settled(rough, problem.sample, inner.state.guess)
     judged = weighted(problem, partial(found.applied, found.dispersion))
@@ -127,7 +127,7 @@ def _bounded(linear: Problem, equations: Equations, bulk: far_rows.Bulk, sample:
     """The sample with new leverage weights. A row that had none has not been judged by its residual yet."""
     assert sample.gross is not None
     gross = sample.gross & (sample.rejecting_weights > 0)
-    ellipsoid = far_rows.bounding(linear, equations, bulk.ellipsoid)
+    ellipsoid = equations.bounding(linear, bulk.ellipsoid)
     return equations.weighted(ellipsoid, replace(sample, leverage_weights=None, gross=gross))
 
 
