@@ -107,8 +107,10 @@ class Block:
 
     def table(self) -> Array:
         """The rows in full, centred, and multiplied by the roots of their prior weights."""
-        ones = [np.ones((len(self), 1))] * self.intercept
-        table = np.hstack([*ones, self.x, self.y[:, None], *([] if self.z is None else [*ones, self.z])])
+        table, p = np.ones((len(self), self.width), self.y.dtype), self.p
+        table[:, self.intercept : p], table[:, p] = self.x, self.y
+        if self.z is not None:
+            table[:, p + 1 + self.intercept :] = self.z
         if self.centre is not None:
             table -= self.centre
         if self.prior is not None:

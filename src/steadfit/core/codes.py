@@ -44,15 +44,14 @@ def find_gaps(problem: Problem) -> list[Gap]:
     sample = problem.sample
     if sample.parts == 2 or not sample.x.shape[1]:
         return []
-    glance = np.sort(sample.x[:: max(1, len(sample) // 1000)], axis=0)
+    glance = np.sort(sample.x[:: max(1, len(sample) // 1000)].T.copy()).T  # each column is contiguous
     half = len(glance) // 2
     centres, shortest_half = glance[half], np.min(glance[half:] - glance[: len(glance) - half], axis=0)
     extremes = np.vstack(problem.rows.map(_extremes))
-    ranges = np.ptp(extremes, axis=0)
-    is_extreme = (glance == extremes.min(axis=0)) | (glance == extremes.max(axis=0))
-    is_dummy = is_extreme.all(axis=0) & (ranges == 1)
+    least, greatest = extremes.min(axis=0), extremes.max(axis=0)
+    is_dummy = ((glance == least) | (glance == greatest)).all(axis=0) & (greatest - least == 1)
     # No gap is wider than the widest that these few values leave.
-    widest = np.diff(np.vstack([extremes.min(axis=0), glance, extremes.max(axis=0)]), axis=0).max(axis=0)
+    widest = np.diff(np.column_stack([least, glance.T, greatest])).max(axis=1)
     suspects = np.flatnonzero((widest > GAP * shortest_half) & ~is_dummy).tolist()
     if not suspects:
         return []

@@ -1,5 +1,6 @@
 """The weighted solve: by Cholesky from the cross-products, or by QR where they are ill-conditioned."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,6 +16,11 @@ _WORST_INFLATION = 1e6  # of a column's variance by the others; beyond it the cr
 _RANK_TOLERANCE = 1e-14
 _CLOSE = 0.1  # the correction of a refined step, as a share of it; what is left is about the square
 _WEAKEST_INSTRUMENT = 1e-9  # canonical correlation
+# NumPy's wrappers take longer than a small problem does, and have no inverse for a triangle.
+_LAPACK = {
+    "f": (lapack.dpotrf, lapack.dtrtri, lapack.dlange),
+    "c": (lapack.zpotrf, lapack.ztrtri, lapack.zlange),
+}
 
 
 @dataclass(frozen=True)
@@ -112,12 +118,12 @@ def cholesky_basis(gram: Array) -> tuple[Array, Array] | None:
     """(whiten, root), both upper triangular; None if the cross-products cannot be trusted to give them."""
     if not gram.size:
         return gram, gram
-    powers, is_complex = gram.diagonal().real, gram.dtype.kind == "c"
-    root, failed = (lapack.zpotrf if is_complex else lapack.dpotrf)(gram)
-    if failed or not powers.max() < np.inf:
+    factor, invert, norm = _LAPACK[gram.dtype.kind]
+    powers, (root, failed) = gram.diagonal().real, factor(gram)
+    if failed or not all(map(math.isfinite, powers.tolist())):
         return None
-    whiten, _ = (lapack.ztrtri if is_complex else lapack.dtrtri)(root)
-    return (whiten, root) if np.abs(whiten.T * np.sqrt(powers)).max() <= _WORST_INFLATION**0.5 else None
+    whiten, _ = invert(root)
+    return (whiten, root) if norm("M", whiten.T * np.sqrt(powers)) <= math.sqrt(_WORST_INFLATION) else None
 
 
 def svd_basis(columns: Array) -> tuple[Array, Array, Array]:

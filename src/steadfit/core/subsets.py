@@ -213,6 +213,8 @@ def _conditioner(columns: Array) -> Array:
 
 
 def _leading(candidates: Floats, scores: Floats, count: int) -> Floats:
+    if len(scores) == 1:
+        return candidates
     order = scores.argsort(kind="stable")
     ranked, is_distinct = scores[order], np.ones(len(order), bool)
     # Rounding must not choose among equals, or a change of units could change the answer.

@@ -66,20 +66,23 @@ def _make_candidate(gram: Floats, given: int, is_complex: int, candidate: Floats
 
 
 @part
-def _weighted_products(data: Floats, first: int, roots: Floats, tile: Floats, gram: Floats) -> None:
-    """Only the rows that have a weight are gathered into the tile."""
+def _weighted_products(
+    data: Floats, first: int, roots: Floats, places: NDArray[np.uint64], tile: Floats, gram: Floats
+) -> None:
+    """Only the rows that have a weight are gathered into the tile. `places` is room for a list of them."""
     clear(gram)
-    places, factors = np.empty(len(roots), np.uint64), np.empty(len(roots))
-    kept = np.uint64(0)
+    kept, offset, last = np.uint64(0), np.uint64(first), len(data) - 1
     for t in range(len(roots)):
-        places[kept], factors[kept] = first + t, roots[t]
+        places[kept] = t
         kept += np.uint64(roots[t] != 0.0)
     for start in range(0, np.int64(kept), TILE):
-        rows, weights = places[start : min(start + TILE, np.int64(kept))], factors[start:]
-        for j in range(len(data)):
-            source, column = data[j], tile[j]
+        rows = places[start : min(start + TILE, np.int64(kept))]
+        for j in range(0, len(data), PANEL):  # the last panel is made up with repeats
+            k, m = min(j + 1, last), min(j + 2, last)
             for t in range(len(rows)):
-                column[t] = source[rows[t]] * weights[t]
+                root, row = roots[rows[t]], offset + rows[t]
+                a, b, c = data[j, row] * root, data[k, row] * root, data[m, row] * root
+                tile[j, t], tile[k, t], tile[m, t] = a, b, c
         add_products(tile, len(rows), gram)
 
 
@@ -153,7 +156,7 @@ def concentrate(
     """Improve each candidate by up to `steps` steps, and score it by the log determinant of its scatter."""
     first, n = int(np.int64(0)), data.shape[1]
     tile = new_tile(len(data))
-    gram = np.zeros((len(tile), len(tile)))
+    gram, places = np.zeros((len(tile), len(tile))), np.zeros(n, np.uint64)
     squares, scratch, roots = np.zeros(n), np.zeros((PANEL, max(n, TILE))), np.zeros(n)
     for index in range(len(candidates)):
         candidate, previous = candidates[index], math.inf
@@ -175,7 +178,7 @@ def concentrate(
                 break
             previous = score
             for _ in range(2):
-                _weighted_products(data, first, roots, tile, gram)
+                _weighted_products(data, first, roots, places, tile, gram)
                 if _make_candidate(gram, given, is_complex, candidate):
                     break
                 for t in range(n):  # the subset has lost a factor level: let its nearest rows set it
@@ -242,7 +245,7 @@ def draw_starts(
 @kernel("in2 int in1 out2")
 def products_of(data: Floats, first: int, roots: Floats, gram: Floats) -> None:
     """The cross-products of the rows from `first` on, weighted by the squares of `roots`."""
-    _weighted_products(data, first, roots, new_tile(len(data)), gram)
+    _weighted_products(data, first, roots, np.zeros(len(roots), np.uint64), new_tile(len(data)), gram)
 
 
 @kernel("out2 int int out2")

@@ -57,6 +57,8 @@ def rows_to_keep(problem: Problem) -> Block | None:
 
 def _thinned(block: Block) -> Block:
     most = max(_MOST_CELLS // block.width, _ENOUGH_ROWS)
+    if len(block) <= most:
+        return block.take(np.arange(len(block)))
     return block.take(np.random.default_rng(0).random(len(block)) < most / len(block))
 
 
