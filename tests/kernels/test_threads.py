@@ -25,20 +25,17 @@ def test_the_caller_is_one_of_the_threads_allowed():
             assert threading.get_ident() in workers
 
 
-@pytest.mark.parametrize(
-    ("later", "raised"), [(KeyError, ValueError), (KeyboardInterrupt, KeyboardInterrupt)]
-)
-def test_the_earliest_error_is_raised_and_the_rest_is_not_begun(later, raised):
+def test_the_earliest_error_is_raised_and_the_rest_is_not_begun():
     begun, has_failed = [], threading.Event()
 
     def fail(k):
         begun.append(k)
         if k:
             has_failed.set()
-            raise later
+            raise KeyError
         has_failed.wait(30)
-        raise ValueError
+        raise ValueError("first")
 
-    with using_threads(2), pytest.raises(raised):
+    with using_threads(2), pytest.raises(ValueError, match="first"):
         map_in_order(fail, range(9))
     assert sorted(begun) == [0, 1]

@@ -44,7 +44,7 @@ def map_in_order(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         return [function(item) for item in items]
     waiting = deque(enumerate(items))
     results: dict[int, R] = {}
-    errors: dict[int, BaseException] = {}
+    errors: dict[int, Exception] = {}
 
     def work() -> None:
         while not errors:
@@ -54,7 +54,7 @@ def map_in_order(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
                 return
             try:
                 results[place] = function(item)
-            except BaseException as error:  # noqa: BLE001 (it is raised below, in the caller)
+            except Exception as error:  # noqa: BLE001 (it is raised below, in the caller)
                 errors[place] = error
 
     pool, outer = _pool(threads - 1, os.getpid()), getattr(_local, "threads", None)
@@ -65,11 +65,11 @@ def map_in_order(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
-    finally:
+    finally:  # Ctrl-C does not wait for the other threads
         _local.threads = outer
         waiting.clear()
-    if errors:  # an interruption, or else what one thread would have met first
-        raise errors[min(errors, key=lambda place: (isinstance(errors[place], Exception), place))]
+    if errors:
+        raise errors[min(errors)]  # the one that a single thread would have met
     return [results[place] for place in range(len(items))]
 
 
