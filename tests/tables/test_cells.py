@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -194,6 +195,27 @@ def test_a_code_with_a_decimal_comma(table):
     assert read.with_missing(["-99.9"]).frame()["x"].isna().tolist() == [True, False]
     with pytest.raises(InputError, match="one code or two"):
         read.with_missing(["-99,9"])
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["99.000", "9.999,00", "9 999", "99,0", "1.200,5"], [99000, np.nan, np.nan, np.nan, 1200.5]),
+        (["99.000", "9.999", "99"], [99000, np.nan, np.nan]),
+        (["99.000", "9,999.0", "9.999", "1.25"], [np.nan, np.nan, 9.999, 1.25]),
+        (["1,5", "2,5", "99.0"], [1.5, 2.5, np.nan]),
+    ],
+)
+def test_a_code_matches_the_value_of_a_number_with_thousands_separators(table, cells, expected):
+    read = table("x;y\n" + "".join(f"0,5;{cell}\n" for cell in cells)).with_missing(["99", "9999"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*was read as 99000")
+        assert_array_equal(read.frame()["y"], expected)
+
+
+def test_a_code_in_a_column_of_decimals_whatever_the_mark(table):
+    content = pd.DataFrame({"y": [Decimal("99.000"), Decimal("1.500")]}).to_parquet()
+    assert_array_equal(table(content, decimal=",").with_missing(["99"]).frame()["y"], [np.nan, 1.5])
 
 
 def test_dates_in_a_workbook_and_in_text_arrive_whole(table):

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from steadfit.support.errors import InputError
+from steadfit.tables import numbers
 from steadfit.tables.amounts import split
-from steadfit.tables.spellings import COMMA, MINUS_SIGNS, POINT
+from steadfit.tables.spellings import COMMA, MINUS_SIGNS, NUMBER, OTHER_MARK, POINT
 
 _PLAIN = r"^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?$"
 
@@ -27,7 +29,7 @@ def listed_codes(options: Sequence[str], *, decimal_commas: bool) -> tuple[str, 
 def without_codes(column: pa.ChunkedArray, codes: Sequence[str], mark: str) -> pa.ChunkedArray:
     """Null where a cell is a code. A number matches by its value, so -999 covers -999.0 and -999 kg."""
     kind = column.type
-    if not codes or pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
+    if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
         return column
     values = pa.array([float(code) for code in codes if re.match(_PLAIN, code)], pa.float64())
     if pa.types.is_floating(kind):
@@ -38,10 +40,19 @@ def without_codes(column: pa.ChunkedArray, codes: Sequence[str], mark: str) -> p
         text = pc.cast(column, pa.string())
         kinds = pc.unique(text)
         cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(kinds), MINUS_SIGNS, "-")
-        bare = split(cells)[0]
-        bare = pc.replace_substring(bare, COMMA, POINT if mark == COMMA else "")
-        read = pc.cast(pc.if_else(pc.match_substring_regex(bare, _PLAIN), bare, None), pa.float64())
+        read = _values(split(cells)[0], POINT if pa.types.is_decimal(kind) else mark)
         coded = pc.is_in(text, kinds.filter(pc.or_(pc.is_in(cells, pa.array(codes)), pc.is_in(read, values))))
     if pa.types.is_dictionary(kind) and not pc.any(coded).as_py():
         return column
     return pc.if_else(coded, pa.scalar(None, kind), column)
+
+
+def _values(bare: pa.Array, likely_mark: str) -> pa.Array:
+    """By the decimal mark that the cells prove, or else the table's. A code may be typed with the other."""
+    mark = (numbers.marks_proved(bare[: numbers.SAMPLE_CELLS]) or [likely_mark])[0]
+    values = np.full(len(bare), np.nan)
+    for one in (mark, OTHER_MARK[mark]):
+        fits = pc.match_substring_regex(bare, NUMBER[one]).fill_null(False)
+        values[np.asarray(fits)] = numbers.spelled_numbers(bare.filter(fits), one)
+        bare = numbers.nullify(bare, fits)
+    return pa.array(values)
