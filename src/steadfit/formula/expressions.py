@@ -68,6 +68,12 @@ class Variable:
         return self.tree.function if isinstance(self.tree, Call) else None
 
     @property
+    def unwrapped(self) -> Node:
+        """The tree without any C() around it."""
+        tree = self.tree
+        return tree.arguments[0] if isinstance(tree, Call) and tree.function == "C" else tree
+
+    @property
     def columns(self) -> list[str]:
         """The columns that it reads."""
         return _columns(self.tree)

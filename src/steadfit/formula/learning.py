@@ -25,9 +25,8 @@ def check_size_early(model: Model, frame: Frame) -> None:
     if len(frame) < _MANY_ROWS:
         return
     for variable in model.variables[1:]:
-        tree = variable.tree
-        node = tree.arguments[0] if isinstance(tree, Call) and tree.function == "C" else tree
-        if isinstance(node, Column) and (node is not tree or frame.has_words(node.name)):
+        node = variable.unwrapped
+        if isinstance(node, Column) and (variable.function == "C" or frame.has_words(node.name)):
             complete = np.all([series.notna().to_numpy() for series in columns.values()], axis=0)
             _check_size(len(frame), [(variable.label, columns[node.name][complete].nunique())])
 

@@ -44,8 +44,7 @@ def columns_used(formula: str, column_names: Iterable[str]) -> tuple[list[str], 
     """
     model = parse(formula, Names(column_names))
     read = {name for variable in model.variables for name in variable.columns}
-    trees = [variable.tree for variable in model.variables if isinstance(variable.tree, Call)]
-    wrapped = {tree.arguments[0] for tree in trees if tree.function == "C"}
+    wrapped = {variable.unwrapped for variable in model.variables if variable.function == "C"}
     wrapped |= {Column(name) for variable in model.variables for name in variable.dates}
     return list(model.named), [name for name in model.named if Column(name) in wrapped or name not in read]
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steadfit.formula.encoding import Encoder, Offsets
-from steadfit.formula.expressions import Call, Column, Node
+from steadfit.formula.expressions import Column, Node
 from steadfit.formula.factors import TRUTH_LEVELS, level_name
 from steadfit.formula.functions import DATES
 from steadfit.formula.names import Names
@@ -55,7 +55,7 @@ def _columns(description: Description) -> tuple[list[str], _Words]:
     for part in itertools.chain(
         *encoder.terms, *(offsets.encoder.terms if isinstance(offsets, Offsets) else ())
     ):
-        variable, tree = part.variable, part.variable.tree
+        variable = part.variable
         needed += variable.columns
         for call in variable.calls:
             texts = [one for one in call.arguments if isinstance(one, str)]
@@ -63,7 +63,7 @@ def _columns(description: Description) -> tuple[list[str], _Words]:
                 for name in _named(call.arguments):
                     words[name] = [*words.get(name, ()), *texts]
         if part.levels:
-            for name in _named(tree.arguments if isinstance(tree, Call) and tree.function == "C" else [tree]):
+            for name in _named([variable.unwrapped]):
                 words[name] = [*words.get(name, ()), *part.levels]
     return needed, words
 

@@ -89,7 +89,7 @@ def _of_terms(terms: Sequence[_Term], x: Array, standards: Standards) -> Predict
 def _of_part(part: _Part, x: Array, standards: Standards) -> tuple[Values, Values]:
     node, label = part.variable.tree, part.variable.label
     if part.levels:
-        inner = node.arguments[0] if isinstance(node, Call) and node.function == "C" else node
+        inner = part.variable.unwrapped
         codes = (x.real @ np.arange(part.contrasted, len(part.levels))).astype(np.int64)
         factor = Values(inner.name if isinstance(inner, Column) else label, codes, part.levels)
         return factor, factor

@@ -74,10 +74,7 @@ class Evaluator:
 
     def factor(self, variable: Variable) -> Factor:
         """The variable as a factor, whatever it holds."""
-        tree = variable.tree
-        return self._factor(
-            tree.arguments[0] if isinstance(tree, Call) and tree.function == "C" else tree, variable.label
-        )
+        return self._factor(variable.unwrapped, variable.label)
 
     def numbers(self, node: Node, label: str) -> Array:
         """The node as float64 or complex128."""
