@@ -105,7 +105,7 @@ class Influence:
         fit = self._refitter.fit
         cells = [["row", "weighted distance", "bound", "moves most", "by std. errors", "computed"]]
         for row in self._most(count).tolist():
-            shifts = np.abs(self.change[row]) / np.where(fit.stderr > 0, fit.stderr, np.inf)
+            shifts = fit._in_stderrs(np.abs(self.change[row]))
             figures = number(self.weighted_distance[row], 3), number(self.bound[row], 3)
             most = fit.names[int(np.argmax(shifts))], f"{shifts.max():.2f}"
             cells.append([arrays.row_name(fit.labels, row), *figures, *most, self.computed[row]])

@@ -36,7 +36,7 @@ def influence(result: Influence, ax: Axes | None = None) -> Axes:
 def weight_path(path: WeightPath, ax: Axes | None = None) -> Axes:
     """The coefficients that move most, in standard errors, as a row's weight goes from 1 to 0."""
     fit = path._fit
-    moves = (path.coef - fit.coef) / np.where(fit.stderr > 0, fit.stderr, np.inf)
+    moves = fit._in_stderrs(path.coef - fit.coef)
     moves = np.abs(moves) if moves.dtype.kind == "c" else moves
     row = printable(row_name(fit.labels, path.row))[:_LONGEST_NAME]
     ax = style.panel(ax, f"Weight of row {row}", "Change, in standard errors")

@@ -186,6 +186,10 @@ class Fitted:
         verdicts = Verdicts(*(getattr(self, one.name) for one in fields(Verdicts)))
         return Rejections.of(given, verdicts, self.scale, most)
 
+    def _in_stderrs(self, changes: Array) -> Array:
+        """Changes of the coefficients. One that has no standard error counts as 0."""
+        return np.asarray(changes / np.where(self.stderr > 0, self.stderr, np.inf))
+
     def _terms(self) -> tuple[Term, ...]:
         """One for each coefficient."""
         given = self._source.given

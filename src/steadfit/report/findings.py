@@ -108,7 +108,7 @@ def _against_plain(fit: Fit, plain: Array | None) -> list[str]:
     name = plain_name(fit).capitalize()
     if plain is None:
         return [f"{name} does not converge on these rows, so there is nothing to compare this fit with."]
-    gaps = np.abs(plain - fit.coef) / np.where(fit.stderr > 0, fit.stderr, np.inf)
+    gaps = fit._in_stderrs(np.abs(plain - fit.coef))
     first = int(fit._source.inputs.block.intercept and np.any(gaps[1:] >= _AGREEING))  # a slope says more
     j = first + int(np.argmax(gaps[first:]))
     if gaps[j] < _AGREEING:
@@ -122,7 +122,7 @@ def _influence(fit: Fit, influence: Influence) -> list[str]:
     if not len(top := influence._most(3)):
         return []
     names = listed([row_name(fit.labels, row) for row in top.tolist()])
-    shifts = np.abs(influence.change[top[0]]) / np.where(fit.stderr > 0, fit.stderr, np.inf)
+    shifts = fit._in_stderrs(np.abs(influence.change[top[0]]))
     deciding = influence.weighted_distance > INFLUENTIAL
     verdict = f"The fit hangs on {_rows(fit, deciding)}." if deciding.any() else ""
     if (alone := (influence.computed == "undefined") & ~fit.dropped).any():
