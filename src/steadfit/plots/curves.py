@@ -30,7 +30,7 @@ class Curve(NamedTuple):
     reliable: Mask
 
 
-def draw_log(ax: Axes, curves: Sequence[Curve], lines: Sequence[Curve] = ()) -> None:
+def draw_log(ax: Axes, curves: Sequence[Curve], lines: Sequence[Curve]) -> None:
     earlier = ax.get_ylim() if ax.has_data() and ax.get_yscale() == "log" else ()
     ax.set_yscale("log")
     shown, _ = _draw(ax, curves, lines)

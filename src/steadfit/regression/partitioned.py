@@ -147,7 +147,7 @@ def _open(names: Sequence[str], description: Description, intercept: bool, *chun
     return checked_rows(description=description, intercept=intercept, groups=None, **given)
 
 
-def _block(check: _Check, *chunks: Any, at: int = 0) -> Block:
+def _block(check: _Check, *chunks: Any, at: int) -> Block:
     """With its rows' places in the whole table, in which the partition begins at `at`."""
     inputs = check(*chunks)
     return replace(
