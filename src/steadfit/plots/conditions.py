@@ -11,7 +11,7 @@ from steadfit.mt.choices.selection import DAY
 from steadfit.mt.inspection import Conditions
 from steadfit.plots import style
 from steadfit.support.types import Floats, Mask
-from steadfit.support.words import number
+from steadfit.support.words import rounded
 
 WIDTH, PANEL, ABOVE, BELOW = 11.0, 1.15, 0.4, 0.55  # inches
 _FRAME = {"left": 0.1, "right": 0.91, "hspace": 0.18}
@@ -34,7 +34,7 @@ def conditions(seen: Conditions, start: datetime | None, seconds: float) -> Figu
     for ax, (label, values) in zip(axes[1:], coherences.items(), strict=True):
         _draw(ax, label, times, values, seen.used)
         ax.set(ylim=(-0.04, 1.04), yticks=np.linspace(0, 1, 6))
-    style.title(axes[0], f"At {float(number(seen.period, 3)):g} s")
+    style.title(axes[0], f"At {rounded(seen.period)} s")
     if not seen.used.all():
         style.legend(
             axes[0], loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, markerscale=2

@@ -14,7 +14,7 @@ from steadfit.mt.summary import position
 from steadfit.plots import ellipses, style
 from steadfit.plots.survey import MOST_LABELS, shortened
 from steadfit.support.types import Floats
-from steadfit.support.words import number
+from steadfit.support.words import rounded
 
 PANELS = 4
 NEAR = 1.25  # the most by which a station's period may differ from the panel's, as a factor
@@ -40,7 +40,7 @@ def station_map(stations: Mapping[str, Sounding]) -> Figure:
     for count, period in enumerate(periods, 1):
         ax = style.panel(figure.add_subplot(rows, min(len(periods), 2), count), "Longitude", "Latitude")
         _frame(ax, places, MARGIN * extent, squeeze)
-        style.title(ax, f"{float(number(period, 3)):g} s")
+        style.title(ax, f"{rounded(period)} s")
         for (name, tf), place in zip(stations.items(), map(tuple, places), strict=True):
             if (index := _nearest(tf, period)) is not None:
                 ellipses.draw_ellipse(ax, place, tf, index, size)

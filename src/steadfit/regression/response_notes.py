@@ -8,7 +8,7 @@ from steadfit.regression import tails
 from steadfit.regression.estimate import Estimate
 from steadfit.support.errors import warn
 from steadfit.support.types import Floats
-from steadfit.support.words import number
+from steadfit.support.words import number, rounded
 
 _ONE_SIDED, _BY_CHANCE = 0.8, 1e-3  # a share of the rejected rows, and its chance under symmetry
 _FAR_FROM_MEAN = 0.2  # in scales
@@ -59,7 +59,7 @@ def _one_sided(estimate: Estimate) -> str | None:
     side, other = ("above", "below") if shift > 0 else ("below", "above")
     return (
         f"The residuals are skewed: the rejected rows lie mostly {side} the fit, which is about "
-        f"{number(float(f'{abs(residuals[sound].mean()):.2g}'), 6)} {other} the mean response. It describes "
+        f"{rounded(abs(residuals[sound].mean()), 2)} {other} the mean response. It describes "
         'a typical row. For means or totals, transform the response or use the method "ols".'
     )
 

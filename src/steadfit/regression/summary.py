@@ -10,7 +10,7 @@ from steadfit.regression.partitioned import is_lazy
 from steadfit.regression.per_row import REASONS, Rejections
 from steadfit.support.arrays import row_name
 from steadfit.support.checks import check_count
-from steadfit.support.words import Table, aligned, counted, number, p_value, printable
+from steadfit.support.words import Table, aligned, counted, number, p_value, printable, rounded
 
 _FAMILY_TITLES = {"bi": "Bounded influence", "huber": "Robust quasi-likelihood", "ols": "Maximum likelihood"}
 
@@ -107,7 +107,7 @@ def goodness_line(fit: Fitted) -> str:
         what += f" of {len(source.sample):,} sampled rows" * (len(source.sample) < fit.n)
     else:
         values = fit.residual_quantiles
-    least, *middle, greatest = (number(float(number(value, 3)), 6) for value in values)  # 1230, not 1.23e+03
+    least, *middle, greatest = map(rounded, values)
     name, share = "R-squared" if fit.method == "ols" else "Robust R-squared", fit.r_squared
     name = "Efron's R-squared" if fit.family else name
     return (

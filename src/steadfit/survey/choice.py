@@ -136,7 +136,7 @@ def _blamed(first: Candidate, second: Candidate, found: Contrast) -> tuple[Candi
 
 
 def _warning(suspect: Candidate, other: Candidate, found: Contrast, why: str) -> str:
-    low, high = (f"{float(f'{found.periods[end]:.2g}'):g}" for end in (0, -1))
+    low, high = (rounded(found.periods[end], 2) for end in (0, -1))
     return (
         f"as remotes, {suspect.name} and {other.name} give responses that differ by {found.size:.0%} "
         f"between {low} and {high} s, so one shares this station's noise. "
