@@ -12,7 +12,7 @@ from loggers import fields, filtered, is_the_earth
 import steadfit as sf
 from steadfit.mt.calibration.chain import broken, resolved
 from steadfit.mt.calibration.setup import Setup
-from steadfit.mt.stage import Stage
+from steadfit.mt.stage import Delay, Stage
 from steadfit.mt.trace import Trace
 
 COUNT = 2**12
@@ -35,7 +35,7 @@ STAGES = tuple(
             Stage("dipole", "80 m", "V/m", "V", 80),
             Stage.gain("amplifier", 20, "V", "V"),
             Stage("poles and zeros", "low pass", "mV", "mV", response=low_pass),
-            Stage.delay(0.3),
+            Stage("delay", "0.3 s", response=Delay(0.3)),
             Stage.gain("converter", 4e5, "V", "counts"),
         ],
         1,

@@ -43,11 +43,6 @@ class Stage:
         return cls("dipole", f"{metres:g} m", "mV/km", "mV", metres / METRES_PER_KM)
 
     @classmethod
-    def delay(cls, seconds: float) -> "Stage":
-        """The samples show the field as it was so many seconds before their times."""
-        return cls("delay", f"{seconds:g} s", response=Delay(seconds))
-
-    @classmethod
     def unit(cls, given: str, before: str | None) -> "Stage":
         """The word of a file's header or of the user that the samples are in the given unit."""
         return cls("gain", _GIVEN, given, before or given)
@@ -64,6 +59,8 @@ class Stage:
 
 @dataclass(frozen=True)
 class Delay:
+    """The samples show the field as it was so many seconds before their times."""
+
     seconds: float
 
     def __call__(self, frequencies: Floats) -> Array:

@@ -27,7 +27,6 @@ CENTIMETRES = 100  # in a metre
 SAME_PLACE = 0.01  # metres
 
 _FIELDS = {  # type and offset
-    "header_bytes": ("<u2", 0),
     "version": ("<i2", 2),
     "samples": ("<u4", 4),
     "rate": ("<f4", 8),

@@ -15,7 +15,7 @@ from steadfit.mt.trace import INPUTS, Trace
 from steadfit.support.errors import InputError, warn
 from steadfit.support.findings import Finding
 
-FEWEST_SAMPLES = 150  # about what that many sections of the shortest period take
+FEWEST_SAMPLES = 150  # about what the sections for a fit at the shortest period take
 
 
 @dataclass(frozen=True, eq=False)
