@@ -7,7 +7,7 @@ import numpy as np
 
 from steadfit.mt.trace import ELECTRIC, Trace, View
 from steadfit.support.errors import InputError
-from steadfit.support.types import Array
+from steadfit.support.types import Array, Floats
 
 NOMINAL_AZIMUTHS = {"x": 0.0, "y": 90.0}
 SMALLEST_ANGLE = 5.0  # degrees between the two sensors of a pair
@@ -22,6 +22,14 @@ def is_skewed(trace: Trace | None) -> bool:
     return trace.azimuth not in (None, NOMINAL_AZIMUTHS[trace.channel[1]])
 
 
+def directions(azimuths: Sequence[float] | Floats) -> Floats | None:
+    """A row of north and east for each of two sensors; None if they lay too nearly along one line."""
+    angles = np.radians(azimuths)
+    if not abs(np.sin(angles[1] - angles[0])) >= np.sin(np.radians(SMALLEST_ANGLE)):
+        return None
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def to_north_and_east(values: Array, traces: Sequence[Trace | None]) -> Array:
     """Turn, in place, the first two rows of `values` if their traces are an x and a y sensor."""
     pair = [trace for trace in traces[:2] if trace is not None and trace.channel[1] in NOMINAL_AZIMUTHS]
@@ -31,13 +39,12 @@ def to_north_and_east(values: Array, traces: Sequence[Trace | None]) -> Array:
     if len(pair) == 1:  # one skewed sensor gives neither component
         values[traces.index(pair[0])] = np.nan
         return values
-    angles = np.radians(azimuths)
-    if not abs(np.sin(angles[1] - angles[0])) >= np.sin(np.radians(SMALLEST_ANGLE)):
+    if (along := directions(azimuths)) is None:
         raise InputError(
             f"{pair[0].channel} and {pair[1].channel} have azimuths of {azimuths[0]:g} and {azimuths[1]:g} "
             "degrees, and so measure the same direction: correct the azimuths"
         )
-    values[:2] = np.tensordot(np.linalg.inv(np.column_stack([np.cos(angles), np.sin(angles)])), values[:2], 1)
+    values[:2] = np.tensordot(np.linalg.inv(along), values[:2], 1)
     return values
 
 

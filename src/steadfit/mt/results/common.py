@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from steadfit.mt.derived import reliability
-from steadfit.mt.geometry import SMALLEST_ANGLE
+from steadfit.mt.geometry import directions
 from steadfit.mt.sounding import period_span
 from steadfit.mt.trace import OUTPUTS
 from steadfit.mt.transfer import TransferFunction
@@ -35,6 +35,11 @@ def number(word: str, place: str) -> float:
     except ValueError:
         raise InputError(f"{place}: {word.strip()[:40]!r} is not a number") from None
     return value if abs(value) < HUGE else math.nan
+
+
+def words(text: str) -> list[str]:
+    """Of numbers in fields of fixed width, where a minus sign may be all that parts two."""
+    return re.sub(r"(?<=\d)-(?=\d*\.)", " -", text).split()
 
 
 def optional(word: str | None, place: str) -> float | None:
@@ -70,10 +75,9 @@ def in_axes(quantity: Quantity, inputs: Any, outputs: Any, rotation: float) -> Q
 
 
 def _directions(azimuths: Floats) -> Floats:
-    angles = np.radians(azimuths)
-    if not abs(np.sin(angles[1] - angles[0])) >= np.sin(np.radians(SMALLEST_ANGLE)):
+    if (along := directions(azimuths)) is None:
         raise InputError("the x and y channels have the same azimuth, or none: correct the file's azimuths")
-    return np.column_stack([np.cos(angles), np.sin(angles)])
+    return along
 
 
 def conjugated(held: Mapping[str, Quantity]) -> dict[str, Quantity]:

@@ -47,9 +47,9 @@ class _File:
         found = sum(one.keyword == keyword for one in self.blocks)
         if found != 1:
             raise InputError(f"has {found} blocks >{keyword}, and one station has one")
-        line, _, rest = self[keyword].text.partition("\n")
-        data = re.split(r"//\s*\d+", f"{line}\n{rest}", maxsplit=1)
-        words = re.sub(r"(?<=\d)-(?=\d*\.)", " -", data[1] if data[1:] else rest).split()
+        text = self[keyword].text
+        data = re.split(r"//\s*\d+", text, maxsplit=1)
+        words = common.words(data[1] if data[1:] else text.partition("\n")[2])
         values = np.array([common.number(word, f">{keyword}") for word in words])
         if count is not None and len(values) != count:
             raise InputError(f">{keyword} has {len(values)} values for {count} frequencies")

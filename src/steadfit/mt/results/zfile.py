@@ -65,7 +65,7 @@ def _facts(head: str) -> dict[str, str]:
 def _matrices(block: str, outputs: int) -> tuple[Array, Array, Array]:
     """The responses, the inverse signal power, and the residual covariance."""
     place = f"period {block.split()[0]}"
-    parts = [re.sub(r"(?<=\d)-(?=\d*\.)", " -", part).split() for part in _HEADINGS.split(block)[1:]]
+    parts = [common.words(part) for part in _HEADINGS.split(block)[1:]]
     if [*map(len, parts)] != [4 * outputs, 6, outputs * (outputs + 1)]:
         raise InputError(f"{place}: numbers are missing, or there are too many for the channels")
     values, signal, residual = (
