@@ -60,10 +60,7 @@ class Recording:
             declination=declination,
             calibration=calibration,
         )
-        if setup.inventories:
-            raise InputError(
-                f"{setup.inventories[0]}: is StationXML, which describes only miniSEED. Leave it out"
-            )
+        setup.refuse_inventories()
         traces = [
             Trace(name, _checked_samples(name, values), rate, begin)
             for name, values in by_channel("channels", channels).items()

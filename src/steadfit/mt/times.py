@@ -55,6 +55,11 @@ def as_text(seconds: Fraction) -> str:
     return f"{as_datetime(seconds):%Y-%m-%d %H:%M:%S}"
 
 
+def as_iso(seconds: Fraction) -> str:
+    """The instant in ISO 8601, which ends in Z for UTC."""
+    return as_datetime(seconds).isoformat().replace("+00:00", "Z")
+
+
 def covered(spans: Iterable[tuple[Place, Place]]) -> Place | int:
     """How much lies in any of the spans, which may overlap."""
     lengths: list[Place] = []

@@ -91,6 +91,13 @@ class Setup:
             Path(table.source).resolve() for table in (*self.pool, *(tables[0] for _, tables in self.named))
         }
 
+    def refuse_inventories(self) -> None:
+        """For samples that do not come from miniSEED."""
+        if self.inventories:
+            raise InputError(
+                f"{self.inventories[0]}: is StationXML, which describes only miniSEED. Leave it out"
+            )
+
     def applied(self, traces: Sequence[Trace]) -> list[Trace]:
         """The traces in field units, as far as what is known allows."""
         channels = {trace.channel for trace in traces}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from steadfit.mt.checks.evidence import FEWEST_PERIODS, RESOLVED, are_most, largest_shortfall, size_and_error
-from steadfit.mt.sounding import Sounding, period_span
+from steadfit.mt.sounding import RESISTIVITY_FACTOR, Sounding, period_span
 from steadfit.mt.trace import ELECTRIC
 from steadfit.support.findings import Finding
 
@@ -18,7 +18,7 @@ def beyond_rocks(tf: Sounding) -> list[Finding]:
     findings = []
     for name in ELECTRIC:
         size, error = size_and_error(tf, name)
-        resolved, resistivity = size > RESOLVED * error, 0.2 * tf.periods * size**2
+        resolved, resistivity = size > RESOLVED * error, RESISTIVITY_FACTOR * tf.periods * size**2
         excess = np.maximum(
             resistivity / ROCKS[1],
             ROCKS[0] / np.where(resolved, resistivity, np.inf) / largest_shortfall(tf, name) ** 2,

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, Self
 
 from steadfit.mt.choices.ranges import TO, ends, figure, number, ranges
-from steadfit.mt.times import as_datetime, instant
+from steadfit.mt.times import as_iso, instant
 from steadfit.support.errors import InputError
 
 DAY = 86_400  # seconds
@@ -114,7 +114,7 @@ def _moment(value: Any) -> tuple[Fraction | None, str]:
     if not math.isnan(seconds := number(value)):
         return instant(seconds, "a time in exclude"), figure(seconds)
     when = instant(value.isoformat() if isinstance(value, date) else value, "a time in exclude")
-    return when, as_datetime(when).isoformat().replace("+00:00", "Z")
+    return when, as_iso(when)
 
 
 def _directions(value: Any) -> tuple[float, float]:

@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from steadfit.mt.calibration.table import Table, ascending, polar
 from steadfit.mt.calibration.text import sensitivity
 from steadfit.mt.calibration.units import millivolts
 from steadfit.mt.readers import adu, ats
 from steadfit.mt.readers.binary import mapped_to_end
-from steadfit.mt.readers.filters import in_millivolts
+from steadfit.mt.readers.filters import in_millivolts, measured
 from steadfit.mt.readers.layout import Layout
 from steadfit.mt.readers.libraries import parsing
 from steadfit.mt.recording import Recording
@@ -133,11 +132,9 @@ def _with_coil(trace: Trace, path: Path, coil: dict[str, Any]) -> Trace:
     if not coil.get("f"):
         return trace
     hertz, size, degrees = np.array([coil["f"], coil["a"], coil["p"]], dtype=np.float64)
-    rows, source = hertz > 0, str(path)
-    values = polar(size[rows], np.radians(degrees[rows]), source)
     units = [str(coil.get(f"units_{name}")) for name in ("frequency", "amplitude", "phase")]
     unit = "mv/nt" if units[1] == "mV" else units[1].lower()  # the specification has both
-    table = sensitivity(Table(*ascending(hertz[rows], values, source), source, "unstated"), unit)
+    table = sensitivity(measured(hertz, size, np.radians(degrees), str(path)), unit)
     if table is None or units[0] != "Hz" or not units[2].startswith("deg"):
         adu.unused(path, f"its coil's table is in {', '.join(units)}, not Hz, mV/nT, degrees", trace.channel)
         return trace

@@ -10,7 +10,7 @@ import numpy as np
 
 from steadfit.mt.calibration.chain import broken
 from steadfit.mt.recording import Recording
-from steadfit.mt.times import as_datetime
+from steadfit.mt.times import as_iso
 from steadfit.mt.trace import Trace, View
 
 VERSION = 1  # of the layout of `contents`
@@ -45,10 +45,10 @@ def _channel(runs: list[Trace]) -> dict[str, Any]:
         "sample_rate": first.sample_rate,
         "samples": sum(map(len, runs)),
         "missing": sum(map(_missing, runs)),
-        "start": _text(covered[0][0]) if is_dated else None,
-        "end": _text(covered[-1][1]) if is_dated else None,
+        "start": as_iso(covered[0][0]) if is_dated else None,
+        "end": as_iso(covered[-1][1]) if is_dated else None,
         "gaps": [
-            {"start": _text(begin), "end": _text(end), "seconds": round(float(end - begin), 6)}
+            {"start": as_iso(begin), "end": as_iso(end), "seconds": round(float(end - begin), 6)}
             for (_, begin), (end, _) in pairwise(covered)
         ],
         **{key: getattr(first, key) for key in ("azimuth", "dipole_length", "sensor")},
@@ -96,10 +96,6 @@ def _overlap(ours: list[Span], theirs: list[Span]) -> dict[str, Any]:
             there += 1
     return {
         "seconds": round(float(sum(end - begin for begin, end in common)), 6),
-        "start": _text(common[0][0]) if common else None,
-        "end": _text(common[-1][1]) if common else None,
+        "start": as_iso(common[0][0]) if common else None,
+        "end": as_iso(common[-1][1]) if common else None,
     }
-
-
-def _text(seconds: Fraction) -> str:
-    return as_datetime(seconds).isoformat().replace("+00:00", "Z")

@@ -94,10 +94,8 @@ def _stands_for(remote: str, sources: Sequence[Source]) -> list[Source]:
 def load(sources: Sequence[Source], layout: Layout, setup: Setup | None = None) -> Recording:
     """Read one station's sources."""
     if setup:
-        if setup.inventories and all(source.reader is not miniseed for source in sources):
-            raise InputError(
-                f"{setup.inventories[0]}: is StationXML, which describes only miniSEED. Leave it out"
-            )
+        if all(source.reader is not miniseed for source in sources):
+            setup.refuse_inventories()
         is_oriented = bool(setup.declination or setup.azimuths)
         layout = replace(layout, inventories=setup.inventories, is_oriented=is_oriented)
     parts = [source.read(layout) for source in sources]

@@ -10,6 +10,7 @@ import numpy as np
 
 from steadfit import __version__
 from steadfit.mt.sounding import Sounding
+from steadfit.mt.trace import INPUTS
 from steadfit.support.types import Array, Floats
 
 PROGRAM = f"steadfit {__version__}"
@@ -34,15 +35,11 @@ class Element(NamedTuple):
 
 def elements(tf: Sounding) -> Iterator[Element]:
     """Zxx, Zxy, Zyx, Zyy, Tx and Ty, as far as `tf` has them."""
-    quantities = ((("ex", "ey"), tf.impedance, tf.impedance_stderr), (("hz",), tf.tipper, tf.tipper_stderr))
-    for outputs, values, stderr in quantities:
-        if values is None:
-            continue
-        known = np.where(np.isfinite(values), values, UNKNOWN).reshape(len(values), -1)
-        errors = np.full(known.shape, np.nan) if stderr is None else stderr.reshape(known.shape)
-        pairs = [(output, source) for output in outputs for source in ("hx", "hy")]
-        for index, pair in enumerate(pairs):
-            yield Element(*pair, known[:, index], errors[:, index])
+    for output, (values, stderr) in tf._rows.items():
+        known = np.where(np.isfinite(values), values, UNKNOWN)
+        errors = np.full(known.shape, np.nan) if stderr is None else stderr
+        for index, source in enumerate(INPUTS):
+            yield Element(output, source, known[:, index], errors[:, index])
 
 
 def facts(tf: Sounding, variances: str = COMPLEX_VARIANCES) -> list[tuple[str, object]]:
