@@ -12,7 +12,6 @@ from steadfit.core.scales import ScaleRule
 from steadfit.core.solve import Solution, refined, solve
 from steadfit.core.stepping import Stepper
 
-MAX_STEPS = 1000
 _NEAR = 0.03  # root mean square change of fit, in scales, below which the basin of attraction is settled
 _LOOSER = 100  # the scale need not settle as finely as the fit, which it hardly moves
 _WIDE = 100  # coefficients, from which the cross-products cost more than the two passes of a refinement
@@ -39,7 +38,7 @@ def irls(
     guess: Guess,
     *,
     rescale: ScaleRule | None = None,
-    max_steps: int = MAX_STEPS,
+    max_steps: int | None = None,
     near: Solution | None = None,
     is_start: bool = False,
 ) -> State:
@@ -48,7 +47,7 @@ def irls(
     A wide table forms its cross-products only when the last ones no longer serve, beginning with those of
     `near`. It also does so for the last step, unless the fit `is_start`, of which only the guess is wanted.
     """
-    stepper, steps, solution = Stepper(), 0, near
+    stepper, steps, solution, max_steps = Stepper(), 0, near, max_steps or problem.most_steps
     is_plain = isinstance(guess.loss, Square) and problem.sample.is_linear
     may_refine = problem.sample.p >= _WIDE and problem.sample.z is None and not is_plain
 

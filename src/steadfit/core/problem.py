@@ -20,6 +20,7 @@ ROWS_PER_LEVEL = 12  # of a rare factor level, in any sample
 
 # The last step's length, in standard errors. A large table's are so small that further passes buy nothing.
 TIGHT, LOOSE = 1e-8, 1e-2
+MOST_STEPS = 1000
 _LOOSE_ROWS = 10**6
 _EPSILON = float(np.finfo(float).eps)
 _GLANCE = 1_000  # rows that are enough to tell a column's centre, size and kind
@@ -39,6 +40,7 @@ class Problem:
     aliased: Mask  # of the user's coefficients; these are not in the rows
     seed: int
     tolerance: float
+    most_steps: int = MOST_STEPS  # of one run of IRLS
 
     @property
     def is_sampled(self) -> bool:

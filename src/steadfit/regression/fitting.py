@@ -7,7 +7,7 @@ from typing import Any
 from steadfit.core.block import Block
 from steadfit.core.dask_rows import dask_threads
 from steadfit.core.families import Binomial, Family
-from steadfit.core.problem import prepare
+from steadfit.core.problem import MOST_STEPS, prepare
 from steadfit.core.rows import MemoryRows, Rows
 from steadfit.kernels.threads import using_threads
 from steadfit.regression.assemble import assemble
@@ -168,6 +168,7 @@ def estimate(
     continuous: Mask | tuple[bool, ...] | None = None,
     seed: int = 0,
     tolerance: float = 0.0,
+    most_steps: int = MOST_STEPS,
     errors: ErrorChoice = OWN_ERRORS,
     family: Family | None = None,
 ) -> Estimate:
@@ -175,7 +176,8 @@ def estimate(
     problem = prepare(
         MemoryRows.cut(rows) if isinstance(rows, Block) else rows, continuous=continuous, seed=seed
     )
-    problem, settings = replace(problem, tolerance=max(problem.tolerance, tolerance)), resolve_method(method)
+    problem = replace(problem, tolerance=max(problem.tolerance, tolerance), most_steps=most_steps)
+    settings = resolve_method(method)
     if family:
         return family_estimate(problem, family, settings, errors)
     found = exact_fit(problem) if settings._misses_exact_fits else None

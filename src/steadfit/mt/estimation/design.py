@@ -18,6 +18,7 @@ from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Mask
 
 TOLERANCE = 1e-2  # of a fit, in standard errors
+MOST_STEPS = 200  # a band needs about five, but with a remote that is unrelated it wanders for ever
 
 
 def band_rows(
@@ -52,7 +53,14 @@ def band_fit(spectra: Spectra, channel: str, rows: Rows, settings: Settings) -> 
     # A slope column says nothing new about the strength of the source.
     is_value = np.arange(p + (width if width > p else 0)) % p < len(INPUTS)
     try:
-        result = estimate(rows, settings.method, continuous=is_value, seed=settings.seed, tolerance=TOLERANCE)
+        result = estimate(
+            rows,
+            settings.method,
+            continuous=is_value,
+            seed=settings.seed,
+            tolerance=TOLERANCE,
+            most_steps=MOST_STEPS,
+        )
     except InputError as error:
         instruments = ", with the remote's as its instruments," if width else ""
         raise NotEstimable(

@@ -1,5 +1,6 @@
 """The regressions of all bands."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -16,7 +17,7 @@ from steadfit.mt.spectral.plan import Plan
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.spectral.store import LOADED_SHARE
 
-_LONG = 3000  # sections; the fit of fewer is mostly Python, and threads would only queue for its lock
+_LONG = 6000  # rows; the fit of fewer is mostly Python, and threads would only queue for its lock
 
 Outcome = Response | SkippedPeriod
 Watcher = Callable[[Spectra], None] | None  # is shown each band
@@ -43,7 +44,7 @@ def _estimate(
     bands = map_in_order(lambda spectra: _screened(spectra, settings), raw)
     # By channel, so that what a band's channels share is ready before a second one asks for it.
     tasks = [(spectra, channel) for channel in bands[0].outputs for spectra in bands]
-    shared = [task for task in tasks if len(bands) > 1 and len(task[0]) >= _LONG]
+    shared = [task for task in tasks if len(bands) > 1 and math.prod(task[0].inputs.shape[:2]) >= _LONG]
     fits = dict(zip(shared, map_in_order(lambda task: Fits.of(*task, settings), shared), strict=True))
     fits |= {task: Fits.of(*task, settings) for task in tasks if task not in fits}
     results = []

@@ -146,7 +146,7 @@ def coefficients(block: Floats, thirds: Floats, count: int) -> Array:
     """(count, columns, channels), from the channels' first sections. One that holds a NaN gives NaN."""
     channels, hop, width = thirds.shape
     # Each step of samples meets each third of the kernel once, so the overlap costs no copies.
-    steps = block[:, : (count + HOPS - 1) * hop].reshape(channels, -1, hop)
+    steps = block[:, : (count + HOPS - 1) * hop].reshape(channels, count + HOPS - 1, hop)
     out = np.empty((count, width // HOPS // 2, channels), np.complex128)
     add_thirds(steps @ thirds, out.view(float).reshape(count, -1))
     return out
