@@ -46,6 +46,7 @@ class InPython:
     call: Callable[[Data], Any]
     needs: str = "steadfit"
     warm_up: int = 0  # rows of an untimed first call, which loads the compiled code
+    patience: float = PATIENCE
 
     def run(self, folder: Path) -> Result | None:
         if importlib.util.find_spec(self.needs) is None:
@@ -59,7 +60,7 @@ class InPython:
         if self.warm_up:
             self.call({name: values[: self.warm_up] for name, values in data.items()})
         before, times, peak = psutil.Process().memory_info().rss, [], 0.0
-        while sum(times) < PATIENCE and len(times) < MOST_REPEATS:
+        while sum(times) < self.patience and len(times) < MOST_REPEATS:
             start = time.perf_counter()
             answer = self.call(data)
             times.append(time.perf_counter() - start)

@@ -1,4 +1,4 @@
-"""The jobs on MT recordings, each timed as a whole process: imports, reading and writing too.
+"""The jobs on MT recordings. All but one are timed as a whole process: imports, reading and writing too.
 
 `python -m benchmarks.recordings IN OUT THREADS` is steadfit's entry. IN is an .npz, or a folder of .npy.
 """
@@ -6,6 +6,8 @@
 import os
 import sys
 import tempfile
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +88,34 @@ def beside_peers() -> bool:
         return harness.show(title, results, lambda answer: answer[0] < RIGHT)
 
 
+def in_one_process() -> bool:
+    """Without the imports and the reading."""
+    from benchmarks import harness
+
+    contestants = [
+        harness.InPython(f"steadfit, {words}", partial(error_of, threads), warm_up=2**15, patience=12.0)
+        for words, threads in (("all threads", None), ("one thread", 1))
+    ]
+    title = "The same MT job inside one process"
+    return harness.run(
+        harness.Job(title, partial(simulated, 2**22), lambda error: error < RIGHT, contestants)
+    )
+
+
+def error_of(threads: int | None, data: Mapping[str, np.ndarray]) -> float:
+    tf = processed(data, threads)
+    return scores(tf.periods, tf.impedance, tf.impedance_stderr)[0]
+
+
+def processed(data: Mapping[str, np.ndarray], threads: int | None):
+    import steadfit as sf
+
+    local, remote = (
+        sf.mt.Recording({name: data[key] for name, key in keys.items()}, RATE) for keys in (CHANNELS, REMOTE)
+    )
+    return sf.mt.process(local, remote, threads=threads)
+
+
 def long_record() -> bool:
     """One simulation, which is periodic, is repeated to fill the record."""
     from benchmarks import harness
@@ -112,21 +142,16 @@ def long_record() -> bool:
 
 
 def main(source: Path, out: Path, threads: int) -> None:
-    import steadfit as sf
-
     data = (
         {path.stem: np.load(path, mmap_mode="r") for path in source.glob("*.npy")}
         if source.is_dir()
         else np.load(source)
     )
-    local, remote = (
-        sf.mt.Recording({name: data[key] for name, key in keys.items()}, RATE) for keys in (CHANNELS, REMOTE)
-    )
-    tf = sf.mt.process(local, remote, threads=threads or None)
+    tf = processed(data, threads or None)
     np.savez(out, periods=tf.periods, z=tf.impedance, err=tf.impedance_stderr)
 
 
-JOBS = {"mt": beside_peers, "mt-long": long_record}
+JOBS = {"mt": beside_peers, "mt-threads": in_one_process, "mt-long": long_record}
 
 if __name__ == "__main__":
     main(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))

@@ -86,7 +86,7 @@ class Block:
 
     def with_columns(self, keep: Mask) -> Self:
         """The block with only these of the columns [1, x]. The intercept stays in any case."""
-        x = np.ascontiguousarray(self.x[:, keep[self.intercept :]])
+        x = self.x.compress(keep[self.intercept :], axis=1)
         rest = np.ones(self.width - self.p, bool)
         kept = np.concatenate([np.ones(int(self.intercept), bool), keep[self.intercept :], rest])
         return replace(self, x=x, centre=None if self.centre is None else self.centre[kept])

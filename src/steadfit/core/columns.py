@@ -1,11 +1,12 @@
 """What kind of column each predictor is: continuous, part of a factor, or a combination of earlier ones."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from steadfit.core.block import Block, Guess
-from steadfit.core.rows import Rows
+from steadfit.core.rows import MemoryRows, Rows
 from steadfit.core.solve import cholesky_basis, triangular_factor
 from steadfit.support.types import Array, Floats, Mask
 
@@ -52,11 +53,13 @@ def aliased_columns(rows: Rows, like: Block, spread: Floats) -> Mask:
     """The coefficients whose column is a combination of those before it. `like` is a sample of the rows."""
     p = like.p
     plain = Guess.plain(p, like.y.dtype)
-    if cholesky_basis(like.without_instruments().cross_products(plain)[0][0, :p, :p]):
-        return np.zeros(p, bool)  # more rows cannot lower the rank
 
-    grams = rows.map(lambda block: block.without_instruments().cross_products(plain)[0][0, :p, :p])
-    if rows.n > len(like) and cholesky_basis(np.sum(grams, axis=0)):
+    def is_regular(some: Rows) -> bool:
+        grams = some.map(lambda block: block.without_instruments().cross_products(plain)[0][0, :p, :p])
+        return cholesky_basis(reduce(np.add, grams)) is not None
+
+    # More rows cannot lower the rank.
+    if is_regular(MemoryRows.cut(like)) or (rows.n > len(like) and is_regular(rows)):
         return np.zeros(p, bool)
 
     def level_rows(block: Block) -> Block:
