@@ -19,7 +19,7 @@ import psutil
 Data = Mapping[str, np.ndarray]
 
 PATIENCE = 3.0  # seconds; a call is repeated until it has taken this long, and its fastest run counts
-MOST_REPEATS = 30
+MOST_REPEATS = 300
 
 _LAUNCHER = """
 import resource, subprocess, sys, time

@@ -54,7 +54,7 @@ class Ellipsoid:
     def towards(self, block: Block) -> Self:
         """Distance in the one direction in which these rows mostly lie. Each of them has the same say."""
         white = replace(block, prior=None).table()[:, : block.p] @ self.metric
-        white /= np.maximum(np.abs(white).max(axis=1, initial=0, keepdims=True), 1)
+        white /= np.maximum(np.hypot.reduce(np.abs(white), axis=1, initial=0, keepdims=True), 1)
         return replace(self, metric=self.metric @ np.linalg.eigh(white.conj().T @ white)[1][:, -1:])
 
     def cutoff(self, probability: float, parts: int) -> float:
