@@ -13,10 +13,12 @@ import typer
 
 import steadfit as sf
 from steadfit.cli import app, main
+from steadfit.regression.saved import SavedModel
 
 NEW_X = np.array([[0.5, -1.0], [2.0, 0.25], [-1.5, 1.0]])
 NEW_ROWS = {"x": [0.5, 2.0, -1.5], "z": [-1.0, 0.25, 1.0], "soil": ["clay", "sand", "loam"]}
 MT_FILES = ["raw/A.ex", "raw/A.ey", "raw/A.hx", "raw/A.hy", "raw/A.hz"]
+RESULT_FILES = (".edi", ".xml", ".zrr", ".j", ".csv")
 SETUP = {
     "gains": {"ex": 2.0},
     "units": {"ey": "mV", "hx": "mV"},
@@ -65,7 +67,7 @@ def _has_signature(value):
 def members(result):
     """The public members, with the arguments of our own methods."""
     own = [kind for kind in type(result).__mro__ if kind.__module__.startswith("steadfit")]
-    names = {name for kind in own for name in vars(kind)} | set(vars(result))
+    names = {name for kind in own for name in vars(kind)} | set(getattr(result, "__dict__", ()))
     if dataclasses.is_dataclass(result):
         names |= {field.name for field in dataclasses.fields(result)}
     methods = {name for name in names if inspect.isroutine(getattr(type(result), name, None))}
@@ -123,7 +125,7 @@ def outputs():
 def values(result):
     """The numbers that a stored result must go on giving."""
     found = {name: getattr(result, name, None) for name in HELD}
-    if isinstance(result, sf.Fit | sf.sklearn.RobustRegressor):
+    if isinstance(result, sf.Fit | SavedModel | sf.sklearn.RobustRegressor):
         found["predicted"] = result.predict(new_rows(result))
     if isinstance(result, sf.mt.TransferFunction):
         found["rotated"] = result.rotated(30).impedance

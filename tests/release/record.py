@@ -29,14 +29,21 @@ from steadfit.regression.fitting import METHODS
 ROWS, SAMPLES, RATE, START = 40, 1024, 8, 1_700_000_000
 # What only rarer data put into a pickle.
 RARE = {
-    "core.errors": "InputError SteadfitWarning ConvergenceWarning",
+    "support.errors": "InputError SteadfitWarning ConvergenceWarning",
+    "core.codes": "Gap",
     "core.rows": "LoadedRows",
     "core.losses": "Square Huber Bisquare Andrews Hampel Thomson Trimmed",
     "core.uncertainty": "asymptotic classical",
     "covariance.hyperplane": "Hyperplane",
     "mt.calibration.table": "Chain",
-    "mt.resample": "Resampled",
+    "mt.readers.adu": "BoardFilter",
+    "mt.readers.filters": "PolesAndZeros",
+    "mt.readers.packed": "Packed",
+    "mt.readers.responses": "Digital",
+    "mt.stage": "Delay",
+    "mt.timing.resample": "Resampled",
     "plots.style": "_Figure",
+    "survey.run": "SurveyResult",
 }
 SURVEY = """version = 1
 name = "Profile"
@@ -107,10 +114,38 @@ def regressions():
         "views": views,
         "wald": fit.wald(np.eye(3)[1:]),
     }
-    details = {f"details {name}": found[f"fit {name}"].details for name in ("bi", "lts", "mm", "cbi")}
+    found |= {
+        "fit hac": sf.fit(X, y, errors="hac"),
+        "fit rejecting": sf.fit(X, y, sf.BoundedInfluence(far_rows="reject")),
+        "anova": found["fit formula"].anova(),
+        "comparison": sf.compare(sf.fit(X[:, :1], y), fit),
+    }
+    found |= families(X, rng)
+    found |= {
+        f"model {name}": saved(found[name], name) for name in ("fit formula", "fit complex", "fit poisson")
+    }
+    details = {
+        f"details {name}": found[f"fit {name}"].details for name in ("bi", "lts", "mm", "cbi", "poisson")
+    }
     lazy = [da.from_array(np.tile(X, (2000, 1)), (40_000, 2)), da.from_array(np.tile(y, 2000), 40_000)]
     small = [da.from_array(X, (20, 2)), da.from_array(y, 20)]
     return found | details, [sf.fit(*lazy), sf.fit(*lazy, "huber"), sf.fit(*small), sf.fit(*small, "mm")]
+
+
+def families(X, rng):
+    means = np.exp(1 + X @ [0.5, -0.3])
+    responses = {
+        "binomial": rng.random(ROWS) < means / (3 + means),
+        "poisson": rng.poisson(means),
+        "gamma": rng.gamma(3, means / 3),
+    }
+    found = {f"fit {family}": sf.fit(X, y, family=family) for family, y in responses.items()}
+    return found | {"classifier": sf.sklearn.RobustClassifier().fit(X, responses["binomial"])}
+
+
+def saved(fit, name):
+    fit.save(path := f"model {name}.json")
+    return sf.load(path)
 
 
 def write_recordings(made):
@@ -145,6 +180,8 @@ def recordings():
     swapped = sf.mt.Recording(gap | {"ex": gap["ey"], "ey": gap["ex"]}, RATE, START, station="A")
     tf = sf.mt.process(swapped, sf.mt.read("raw/R.*"), inspect=True)
     assert tf.notes and tf.skipped and tf._inspection, (tf.notes, tf.skipped)
+    for suffix in observe.RESULT_FILES:
+        tf.write(f"stored{suffix}")
     return {
         "simulation": made,
         "recording arrays": sf.mt.Recording(arrays, RATE, START, station="A", **observe.SETUP),
@@ -153,19 +190,20 @@ def recordings():
         "recording hdf5": sf.mt.Recording.from_traces(lazy),
         "transfer function": tf,
         "skipped period": tf.skipped[0],
+        "finding": tf.findings[0],
+        "phase invariants": tf.phase_invariants,
     }
 
 
 def write_survey():
-    """The pages lose their pictures, a megabyte of them, and the state is given the new page's hash."""
+    """The pages lose their pictures, a megabyte of them, and the state is given their new hashes."""
     Path("survey.toml").write_text(SURVEY)
     observe.run("mt", "survey", "survey.toml", "--workers", "1")
-    page, state = Path("results/A.html"), Path("results/.steadfit/A.result.json")
-    before = hashlib.sha256(page.read_bytes()).hexdigest()
-    for path in (page, Path("results/index.html")):
-        path.write_bytes(re.sub(rb"base64,[A-Za-z0-9+/=]+", b"base64,", path.read_bytes()))
-    assert before in state.read_text()
-    state.write_text(state.read_text().replace(before, hashlib.sha256(page.read_bytes()).hexdigest()))
+    for page in Path("results").glob("*.html"):
+        before = hashlib.sha256(page.read_bytes()).hexdigest()
+        page.write_bytes(re.sub(rb"base64,[A-Za-z0-9+/=]+", b"base64,", page.read_bytes()))
+        (state,) = (one for one in Path("results/.steadfit").glob("*.json") if before in one.read_text())
+        state.write_text(state.read_text().replace(before, hashlib.sha256(page.read_bytes()).hexdigest()))
 
 
 def record(archive):

@@ -130,11 +130,26 @@ def test_a_stored_fit_gives_intervals_and_influence(version, name):
         return
     assert np.isfinite(sf.diagnose(fit).standardised).all()
     assert np.isfinite(sf.influence(fit, iterate="never").change).all()
-    if not np.iscomplexobj(fit.coef):
+    if not np.iscomplexobj(fit.coef) and fit.family is None:
         rows = observe.new_rows(fit)
         low, high = fit.predict_interval(rows, weights=np.ones(3)).T
         assert ((low < fit.predict(rows)) & (fit.predict(rows) < high)).all()
         assert_allclose(fit.conf_int().mean(axis=1), fit.coef)
+
+
+@each_pickle("model")
+def test_a_saved_model_predicts_what_it_did(version, name, folder):
+    _, expected = pickle.loads(stored_files(version)[f"pickles/{name}"])
+    found = observe.values(sf.load(f"{name}.json"))
+    for member in ("coef", "scale", "predicted"):
+        assert_allclose(found[member], expected[member], rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("version", [one for one in RELEASES if "stored.edi" in stored_files(one)])
+def test_a_written_result_is_read_back(version, folder):
+    tf = load(version, "transfer function")
+    for suffix in observe.RESULT_FILES:
+        assert_allclose(sf.mt.read_result(f"stored{suffix}").impedance, tf.impedance, rtol=1e-3)
 
 
 @each_pickle("fit formula")
@@ -174,7 +189,7 @@ def test_a_stored_transfer_function_is_written_in_every_format(version, name, tm
     tf = load(version, name)
     assert tf.notes and tf.skipped
     assert_allclose(tf.rotated(30).rotated(-30).impedance, tf.impedance)
-    for suffix in (".edi", ".xml", ".zrr", ".j", ".csv"):
+    for suffix in observe.RESULT_FILES:
         tf.rotated(30).write(path := tmp_path / f"site{suffix}")
         assert len(path.read_text("utf-8").splitlines()) > len(tf.periods)
     write_report(tf, load(version, "recording text"), page := tmp_path / "site.html")
