@@ -105,6 +105,7 @@ def is_at_the_origin(location: np.ndarray) -> bool:
 
 LMROB = InR("robustbase lmrob", "robustbase", "coef(lmrob(y ~ X))")
 LTSREG = InR("robustbase ltsReg", "robustbase", "coef(ltsReg(X, y))")
+LTSREG_ALONE = InR("ltsReg, mcd = FALSE", "robustbase", "coef(ltsReg(X, y, mcd = FALSE))")
 COVMCD = InR("robustbase covMcd", "robustbase", "covMcd(X)$center")
 COVMVE = InR("rrcov CovMve", "rrcov", "getCenter(CovMve(X))")
 
@@ -151,7 +152,7 @@ JOBS = {
         [*ours(steadfit_fit, "bi"), *ours(steadfit_fit, "mm"), LMROB],
     ),
     "logistic": logistic(10**6, 10),
-    "lts": job("LTS", 10**5, 20, [*ours(steadfit_fit, "lts"), LTSREG]),
+    "lts": job("LTS", 10**5, 20, [*ours(steadfit_fit, "lts"), LTSREG, LTSREG_ALONE]),
     "mcd": scatter("mcd", 10**6, 20, COVMCD),
     "mve": scatter("mve", 10**5, 5, COVMVE),
     "bi-small": job("Bounded influence", 1000, 5, [*ours(steadfit_fit, "bi"), LMROB]),
