@@ -61,9 +61,7 @@ class Recorded:
                 channel[:] = np.nan
                 continue
             repeats, piled = copy_and_count(np.ascontiguousarray(trace.samples[begin:stop], float), channel)
-            if piled < FEWEST_CLIPPED and repeats < FLAT_RUN - 1 and label not in self.floors:
-                continue
-            rails = _at_the_rails(channel)
+            rails = _at_the_rails(channel) if piled >= FEWEST_CLIPPED else np.empty(0, np.int64)
             if len(rails):
                 breaks = np.flatnonzero(np.diff(rails) > 1)
                 firsts, ends = begin + rails[np.r_[0, breaks + 1]], begin + rails[np.r_[breaks, -1]] + 1
@@ -72,7 +70,8 @@ class Recorded:
                 rails = rails[np.repeat(ends - firsts > BRIDGED, ends - firsts)]
             if label in self.floors:
                 _blank_dead_windows(channel[-begin % WINDOW :], self.floors[label])
-            _blank_flat_runs(channel)
+            if repeats >= FLAT_RUN - 1:
+                _blank_flat_runs(channel)
             channel[rails] = np.nan
         block = block[:, first - begin : end - begin]
         if self.repairs:

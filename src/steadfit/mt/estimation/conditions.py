@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from steadfit.mt.cleaning.series import Recorded
-from steadfit.mt.estimation.limits import ABOUT, measured, within_limits
+from steadfit.mt.estimation.limits import ABOUT, Piece, within_limits
 from steadfit.mt.estimation.screening import COHERENCE_SECTIONS, with_sound_remotes, without_loud_bins
 from steadfit.mt.inspection import Conditions
 from steadfit.mt.settings import Settings
@@ -58,7 +58,7 @@ class Watch:
         reach, parts = COHERENCE_SECTIONS, []
         for span in spectra.spans():
             first = max(0, span.start - reach)
-            measures = measured(spectra, slice(first, min(len(spectra), span.stop + reach)), ABOUT)
+            measures = Piece(spectra, slice(first, min(len(spectra), span.stop + reach))).over(ABOUT)
             parts.append((measures, places[(span.start <= places) & (places < span.stop)] - first))
         times, selection = spectra.times[places], self.settings.selection
         return Conditions(

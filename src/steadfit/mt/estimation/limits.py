@@ -51,30 +51,39 @@ class Measures:
         return np.asarray(np.any([np.zeros(len(self.power), bool), *broken], axis=0))
 
 
-def measured(spectra: Spectra, span: slice, window: Mask) -> Measures:
-    """Over the window at each section of the span."""
-    here, count = spectra.inputs[span], len(INPUTS)
-    whole, width = _known(here), here.shape[-1]
-    cross = CrossSpectra.of(here, here, [(0, 0), (1, 1), (0, 1)], whole, window)
-    xx, yy, xy = np.where(cross.counts >= FEWEST, cross.real, np.nan)
-    power, q, u = xx + yy, xx - yy, 2 * xy  # Stokes's parameters
+class Piece:
+    """Some sections, read once, from which any window's measures follow."""
 
-    def coherence(inputs: Array, output: Array, known: Mask) -> Floats:
-        fit = WindowFit.of(inputs, output, whole & known, window)
-        return np.where((fit.counts >= FEWEST) & (fit.power > 0), fit.coherence.clip(0, 1), np.nan)
+    def __init__(self, spectra: Spectra, span: slice) -> None:
+        self.magnetic = here = spectra.inputs[span]
+        self._whole, count = _known(here), len(INPUTS)
+        electric = {name: values[span] for name, values in spectra.outputs.items() if name in ELECTRIC}
+        self._electric = {name: (values, finite(values)) for name, values in electric.items()}
+        there = here[..., :0] if spectra.references is None else spectra.references[span]
+        firsts = range(0, there.shape[-1], here.shape[-1])
+        remotes = [np.ascontiguousarray(there[..., first : first + count]) for first in firsts]
+        self._remotes = [(remote, _known(remote)) for remote in remotes]
 
-    electric = {name: values[span] for name, values in spectra.outputs.items() if name in ELECTRIC}
-    there = here[..., :0] if spectra.references is None else spectra.references[span]
-    remotes = [
-        np.min([coherence(remote, here[..., k], _known(remote)) for k in range(count)], axis=0)
-        for remote in (there[..., first : first + count] for first in range(0, there.shape[-1], width))
-    ]
-    return Measures(
-        power,
-        np.where(np.hypot(q, u) >= LEAST_DEGREE * power, direction(q, u), np.nan),
-        {name: coherence(here, values, finite(values)) for name, values in electric.items()},
-        np.fmax.reduce(remotes) if remotes else None,
-    )
+    def over(self, window: Mask) -> Measures:
+        here = self.magnetic
+        cross = CrossSpectra.of(here, here, [(0, 0), (1, 1), (0, 1)], self._whole, window)
+        xx, yy, xy = np.where(cross.counts >= FEWEST, cross.real, np.nan)
+        power, q, u = xx + yy, xx - yy, 2 * xy  # Stokes's parameters
+
+        def coherence(inputs: Array, output: Array, known: Mask) -> Floats:
+            fit = WindowFit.of(inputs, output, self._whole & known, window)
+            return np.where((fit.counts >= FEWEST) & (fit.power > 0), fit.coherence.clip(0, 1), np.nan)
+
+        remotes = [
+            np.min([coherence(remote, here[..., k], known) for k in range(len(INPUTS))], axis=0)
+            for remote, known in self._remotes
+        ]
+        return Measures(
+            power,
+            np.where(np.hypot(q, u) >= LEAST_DEGREE * power, direction(q, u), np.nan),
+            {name: coherence(here, values, known) for name, (values, known) in self._electric.items()},
+            np.fmax.reduce(remotes) if remotes else None,
+        )
 
 
 def within_limits(spectra: Spectra, selection: Selection) -> Mask:
@@ -100,10 +109,10 @@ def allowed_sections(spectra: Spectra, channel: str, selection: Selection, whole
 def _ruled_out(spectra: Spectra, selection: Selection, span: slice) -> Mask:
     reach = _REACH + HOPS
     first = max(0, span.start - reach)
-    wider = slice(first, min(len(spectra), span.stop + reach))
-    before, after, about = (measured(spectra, wider, window) for window in (BEFORE, AFTER, ABOUT))
+    piece = Piece(spectra, slice(first, min(len(spectra), span.stop + reach)))
+    before, after, about = (piece.over(window) for window in (BEFORE, AFTER, ABOUT))
     # The neighbours miss a burst that is shorter than a section, and it is too loud to be chosen by chance.
-    power = stokes(spectra.inputs[wider])[:, 0]
+    power = stokes(piece.magnetic)[:, 0]
     stands_out = ~(power <= LOUD * np.fmin(before.power, after.power))  # also if it has no neighbours
     ruled_out = before.break_limits(selection) | after.break_limits(selection)
     ruled_out |= greatest_near(stands_out & about.break_limits(selection), HOPS - 1)
