@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-import steadfit as sf
+from benchmarks import recordings
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "mt" / "field"
 SITES = {"ST61": "ST63", "ST62": "ST61", "ST63": "ST62"}  # at Stuart Shelf, each with its remote
@@ -38,9 +38,7 @@ def load(name: str, folder: Path = FOLDER) -> Record:
 
 def processed(record: Record, **options) -> Estimate:
     """By steadfit, with any options of `sf.mt.process`."""
-    rate = float(record["fs"])
-    local = sf.mt.Recording({key: record[key] for key in ("ex", "ey", "hx", "hy", "hz")}, rate)
-    tf = sf.mt.process(local, sf.mt.Recording({"hx": record["rx"], "hy": record["ry"]}, rate), **options)
+    tf = recordings.processed(record, float(record["fs"]), **options)
     return Estimate(tf.periods, tf.impedance, tf.impedance_stderr)
 
 

@@ -103,17 +103,17 @@ def in_one_process() -> bool:
 
 
 def error_of(threads: int | None, data: Mapping[str, np.ndarray]) -> float:
-    tf = processed(data, threads)
+    tf = processed(data, threads=threads)
     return scores(tf.periods, tf.impedance, tf.impedance_stderr)[0]
 
 
-def processed(data: Mapping[str, np.ndarray], threads: int | None):
+def processed(data: Mapping[str, np.ndarray], rate: float = RATE, **options):
     import steadfit as sf
 
     local, remote = (
-        sf.mt.Recording({name: data[key] for name, key in keys.items()}, RATE) for keys in (CHANNELS, REMOTE)
+        sf.mt.Recording({name: data[key] for name, key in keys.items()}, rate) for keys in (CHANNELS, REMOTE)
     )
-    return sf.mt.process(local, remote, threads=threads)
+    return sf.mt.process(local, remote, **options)
 
 
 def long_record() -> bool:
@@ -147,7 +147,7 @@ def main(source: Path, out: Path, threads: int) -> None:
         if source.is_dir()
         else np.load(source)
     )
-    tf = processed(data, threads or None)
+    tf = processed(data, threads=threads or None)
     np.savez(out, periods=tf.periods, z=tf.impedance, err=tf.impedance_stderr)
 
 

@@ -134,6 +134,7 @@ def test_a_stored_fit_gives_intervals_and_influence(version, name):
         rows = observe.new_rows(fit)
         low, high = fit.predict_interval(rows, weights=np.ones(3)).T
         assert ((low < fit.predict(rows)) & (fit.predict(rows) < high)).all()
+    if not np.iscomplexobj(fit.coef):
         assert_allclose(fit.conf_int().mean(axis=1), fit.coef)
 
 

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 from steadfit.kernels.threads import map_in_order
+from steadfit.support.types import Floats
 
 R = TypeVar("R")
 
@@ -17,9 +20,20 @@ def pieces(n: int, work: int = 1) -> list[slice]:
     if count < 2:
         return [slice(0, n)]
     count += count % 2  # or one of two threads would wait for the other
+    return equal_shares(n, count)
+
+
+def equal_shares(n: int, count: int) -> list[slice]:
     return [slice(k * n // count, (k + 1) * n // count) for k in range(count)]
 
 
 def in_pieces(n: int, function: Callable[[slice], R], work: int = 1) -> list[R]:
     """The function's result for each piece of n rows, from the thread pool."""
     return map_in_order(function, pieces(n, work))
+
+
+def product_in_pieces(matrix: Floats, data: Floats) -> Floats:
+    """`matrix @ data`, in C order, where `data` is (columns, rows)."""
+    out = np.empty((len(matrix), data.shape[1]))
+    in_pieces(data.shape[1], lambda k: np.matmul(matrix, data[:, k], out=out[:, k]), matrix.size)
+    return out

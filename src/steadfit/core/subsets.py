@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from steadfit.core.block import real_operator
-from steadfit.core.columns import typical_sizes
-from steadfit.core.pieces import in_pieces
+from steadfit.core.columns import medians, typical_sizes
+from steadfit.core.pieces import equal_shares, in_pieces, product_in_pieces
 from steadfit.core.solve import cholesky_basis, svd_basis
 from steadfit.kernels import subsets as kernels
 from steadfit.kernels.threads import map_in_order
@@ -62,9 +62,7 @@ class Subsets:
         sizes[sizes == 0] = 1
         whiten = np.diag(1 / sizes).astype(table.dtype)
         whiten[:span, :span] @= _conditioner(some[:, :span] / sizes[:span])
-        data, operator = np.empty((parts * table.shape[1], len(table))), real_operator(whiten)
-        rows = np.ascontiguousarray(table).view(float)
-        in_pieces(len(table), lambda k: np.matmul(operator, rows[k].T, out=data[:, k]), whiten.size)
+        data = product_in_pieces(real_operator(whiten), np.ascontiguousarray(table).view(float).T)
         return cls(data, whiten, given * parts, span * parts, h)
 
     @property
@@ -171,8 +169,7 @@ class Subsets:
     def _tasks(self, count: int, steps: int) -> list[slice]:
         """Equal shares of the candidates."""
         work = (min(steps, 10) + 0.5) * self.n * (len(self.data) ** 2 / 2 + 100)
-        shares = max(1, min(count, int(count * work / _TASK_WORK)))
-        return [slice(k * count // shares, (k + 1) * count // shares) for k in range(shares)]
+        return equal_shares(count, max(1, min(count, int(count * work / _TASK_WORK))))
 
     def _groups(self, random: np.random.Generator) -> list[Self]:
         size = max(GROUP_ROWS, GROUP_ROWS_PER_COLUMN * len(self.whiten))
@@ -203,7 +200,7 @@ def effort(subsets: Subsets) -> tuple[int, int]:
 def _conditioner(columns: Array) -> Array:
     """An upper triangular matrix that makes the bulk of the rows roughly white. It changes no result."""
     lengths = np.abs(columns.T, order="C").max(axis=0, initial=0)
-    usual = np.partition(lengths, len(lengths) // 2)[len(lengths) // 2]
+    usual = medians(lengths[:, None])[0]
     level = columns / (np.maximum(lengths / (_FAR * usual or 1), 1) * len(columns) ** 0.5)[:, None]
     if basis := cholesky_basis(level.conj().T @ level):
         return basis[0]
@@ -213,8 +210,6 @@ def _conditioner(columns: Array) -> Array:
 
 
 def _leading(candidates: Floats, scores: Floats, count: int) -> Floats:
-    if len(scores) == 1:
-        return candidates
     order = scores.argsort(kind="stable")
     ranked, is_distinct = scores[order], np.ones(len(order), bool)
     # Rounding must not choose among equals, or a change of units could change the answer.

@@ -7,7 +7,7 @@ makes some projection of the whitened rows skewed or flat, and the rows near its
 import numpy as np
 
 from steadfit.core.columns import medians
-from steadfit.core.pieces import in_pieces
+from steadfit.core.pieces import product_in_pieces
 from steadfit.core.quantiles import quantile
 from steadfit.core.subsets import Subsets
 from steadfit.kernels.pursuit import pursue
@@ -43,9 +43,7 @@ def telling_views(subsets: Subsets) -> Floats:
     squares = some.squares(some.fitted_to([np.ones(some.n, bool)])[0])
     central = squares <= np.sort(squares)[int(_CENTRAL_SHARE * some.n)]
     whiten = some.fitted_to([central])[0] * np.sqrt(central.sum())
-    rows = some.data.compress(central, axis=1)
-    white = np.empty((len(whiten), rows.shape[1]))
-    in_pieces(rows.shape[1], lambda k: np.matmul(whiten, rows[:, k], out=white[:, k]), whiten.size)
+    white = product_in_pieces(whiten, some.data.compress(central, axis=1))
     white.clip(-1e50, 1e50, out=white)
     return np.asarray(_pursued(white) @ whiten @ subsets.data)
 

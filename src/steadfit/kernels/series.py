@@ -110,10 +110,8 @@ def reflections(series: Floats, probes: int, quantile: float, out: Floats) -> No
     for row in range(len(series)):
         first = count
         for probe in range(probes):
-            run, is_whole = (
-                series[row, places - 1 if 0 < probe == probes - 1 else int(probe * spacing) :],
-                True,
-            )
+            start = places - 1 if 0 < probe == probes - 1 else int(probe * spacing)
+            run, is_whole = series[row, start:], True
             for k in range(order + 1):
                 forward[k, count] = run[k + 1] - run[k]
                 is_whole &= abs(forward[k, count]) < math.inf

@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from steadfit.kernels.series import add_convolution
 from steadfit.mt.cleaning.prediction import AFTER, BEFORE, differences, prediction_errors
 from steadfit.mt.cleaning.spikes import CHUNK, QUIET, THRESHOLD, alarm_limits, alarms_in
+from steadfit.mt.prewhiten import convolved
 from steadfit.support.types import Floats, Indices, Mask
 
 ORDER = 6  # earlier differences of the channel that predict the next
@@ -103,9 +103,7 @@ def find_steps(channel: Floats, magnetic: Floats, stirred: Indices) -> Steps:
     errors, taps = predicted
     # Where most differences are zero the channel is coarsely digitised: each count would pass for a step.
     least = RESOLUTION * alarm_limits(changes)
-    sums = np.zeros(len(errors))
-    sums[: SUMMED - 1] = np.nan
-    add_convolution(errors, np.ones(SUMMED), sums[SUMMED - 1 :])
+    sums = np.concatenate([np.full(SUMMED - 1, np.nan), convolved(errors, np.ones(SUMMED))])
     limits = np.maximum(alarm_limits(errors), least)
     alarms = np.union1d(alarms_in(errors, limits), alarms_in(sums, np.maximum(alarm_limits(sums), limits)))
     first = alarms[np.diff(alarms, prepend=-RISE) > ORDER]

@@ -45,7 +45,7 @@ def cascade(
             band: _allocate(band, kernels[band], _runs(band, level, records, origin), records, store)
             for band in reversed(kernels)
         }
-        map_in_order(_Pass(level, below, kernels, records, spectra).transform, blocks)
+        map_in_order(_Pass(records, level, below, kernels, spectra).transform, blocks)
         level = below
         yield [spectra.pop(band) for band in kernels]
 
@@ -115,10 +115,10 @@ def _runs(
 class _Pass:
     """Each block fills its own part of `below` and `spectra`: whatever begins inside it."""
 
+    records: Sequence[Recorded]
     level: Sequence[Series]
     below: Sequence[Decimated]
     kernels: dict[Band, _Kernels]
-    records: Sequence[Recorded]
     spectra: dict[Band, Spectra]
 
     def transform(self, place: tuple[int, int]) -> None:
