@@ -6,14 +6,14 @@ import sys
 import numpy as np
 from scipy import optimize
 
-from steadfit.core import laws
-from steadfit.core.block import Block
-from steadfit.core.exchange import best_subset
-from steadfit.core.subsets import covered_rows
+from steadfit.core import distributions
+from steadfit.core.data.block import Block
+from steadfit.core.solver.exchange import best_subset
+from steadfit.core.solver.subsets import covered_rows
 from steadfit.covariance.central import CENTRAL
 from steadfit.covariance.scatter import Scatter
 from steadfit.covariance.starts import scatter_subsets
-from steadfit.regression import search
+from steadfit.regression.methods import search
 
 SIZES = [(12, 1), (30, 1), (100, 1), (10, 2), (20, 2), (50, 2), (200, 2), (12, 4), (21, 4), (40, 4), (100, 4)]
 SIZES += [(300, 4), (15, 6), (25, 6), (60, 6), (200, 6), (30, 11), (60, 11), (200, 11), (60, 21), (200, 21)]
@@ -24,7 +24,7 @@ STARTS, FINALISTS = 300, 3
 
 def fitted(title: str, losses: list[float]) -> np.ndarray:
     def misfit(constants):
-        return np.log([laws.selection_loss(*case, constants) for case in CASES]) - np.log(losses)
+        return np.log([distributions.selection_loss(*case, constants) for case in CASES]) - np.log(losses)
 
     best = optimize.least_squares(misfit, np.ones(4))
     print(f"{title}: {best.x.round(3).tolist()}; RMS misfit {np.sqrt(np.mean(best.fun**2)):.3f}")
@@ -40,7 +40,9 @@ def lts_loss(n: int, p: int, h: int, parts: int) -> float:
         subsets = search.subsets_of(block, h)
         best, support = best_subset(subsets, subsets.search(STARTS, random), FINALISTS)
         scales.append(np.sqrt(np.mean(block.sizes(subsets.coefficients(best))[support] ** 2)))
-    return float(np.mean(scales) / np.sqrt(parts * laws.trimmed_variance(h / n, parts) * (1 - p / h)))
+    return float(
+        np.mean(scales) / np.sqrt(parts * distributions.trimmed_variance(h / n, parts) * (1 - p / h))
+    )
 
 
 def mcd_samples(n: int, p: int, h: int) -> list[tuple[np.ndarray, Scatter]]:
@@ -49,7 +51,7 @@ def mcd_samples(n: int, p: int, h: int) -> list[tuple[np.ndarray, Scatter]]:
         x = random.standard_normal((n, p))
         subsets, _ = scatter_subsets(x, h, random)
         support = best_subset(subsets, subsets.search(STARTS, random), FINALISTS)[1]
-        samples.append((x, Scatter.of(x, support).scaled(1 / laws.trimmed_variance(h / n, p))))
+        samples.append((x, Scatter.of(x, support).scaled(1 / distributions.trimmed_variance(h / n, p))))
     return samples
 
 
@@ -62,8 +64,8 @@ def mcd_loss(samples: list[tuple[np.ndarray, Scatter]]) -> float:
 
 
 def reweighted(x: np.ndarray, raw: Scatter) -> tuple[np.ndarray, Scatter]:
-    kept = raw.squares(x) <= laws.chi2_quantile(CENTRAL, x.shape[1])
-    return x, Scatter.of(x, kept).scaled(1 / laws.trimmed_variance(CENTRAL, x.shape[1]))
+    kept = raw.squares(x) <= distributions.chi2_quantile(CENTRAL, x.shape[1])
+    return x, Scatter.of(x, kept).scaled(1 / distributions.trimmed_variance(CENTRAL, x.shape[1]))
 
 
 def main(wanted: list[str]) -> None:
@@ -73,7 +75,7 @@ def main(wanted: list[str]) -> None:
     if "mcd" in wanted:
         samples = [mcd_samples(*case) for case in CASES]
         constants = fitted("MCD, raw", [mcd_loss(some) for some in samples])
-        factors = [1 / laws.selection_loss(*case, constants) for case in CASES]
+        factors = [1 / distributions.selection_loss(*case, constants) for case in CASES]
         again = [
             [reweighted(x, s.scaled(f)) for x, s in some] for some, f in zip(samples, factors, strict=True)
         ]

@@ -5,12 +5,12 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from steadfit.core.families import FAMILIES
+from steadfit.core.glm.families import FAMILIES
 from steadfit.covariance.robust import robust_cov
 from steadfit.regression.fitting import fit
 from steadfit.regression.glm.separation import SeparationError
-from steadfit.regression.method import Method
-from steadfit.regression.result import Fit
+from steadfit.regression.methods.method import Method
+from steadfit.regression.results.fit import Fit
 from steadfit.support.errors import InputError, check_choice, require, warn
 from steadfit.support.types import Array, Floats
 

@@ -7,7 +7,7 @@ import pytest
 from samples import linear
 
 from steadfit.support import cluster
-from steadfit.tables import folder
+from steadfit.tables.formats import folder
 
 FORMULA = "y ~ a + log(b) + site"
 

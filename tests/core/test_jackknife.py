@@ -3,7 +3,7 @@ import pytest
 from samples import gaussian, linear, with_ones
 
 import steadfit as sf
-from steadfit.core.jackknife import at_fixed_weights
+from steadfit.core.covariances.jackknife import at_fixed_weights
 
 
 def solved(X, y, Z, weights):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from steadfit.core import laws
+from steadfit.core import distributions
 from steadfit.core.losses import Andrews, Bisquare, Hampel, Huber, Thomson
-from steadfit.core.scales import RAYLEIGH_IQR, RAYLEIGH_MAD, S_LOSS
-from steadfit.regression.m import loss_named
+from steadfit.core.solver.scales import RAYLEIGH_IQR, RAYLEIGH_MAD, S_LOSS
+from steadfit.regression.methods.m import loss_named
 
 U = np.linspace(0.013, 12, 300)
 
@@ -25,14 +25,14 @@ def test_slope_is_the_derivative_of_psi(loss):
 @pytest.mark.parametrize("parts", [1, 2])
 def test_default_constants_are_95_percent_efficient(name, parts):
     loss = loss_named(name, parts)
-    slope = laws.expectation(lambda u: loss.mean_slope(u, parts), parts)
-    power = laws.expectation(lambda u: loss.psi(u) ** 2, parts) / parts
+    slope = distributions.expectation(lambda u: loss.mean_slope(u, parts), parts)
+    power = distributions.expectation(lambda u: loss.psi(u) ** 2, parts) / parts
     assert slope**2 / power == pytest.approx(0.95, abs=0.002)
 
 
 @pytest.mark.parametrize("parts", [1, 2])
 def test_the_s_constant_breaks_down_at_a_half(parts):
-    assert laws.expectation(S_LOSS[parts - 1].rho, parts) == pytest.approx(0.5, abs=1e-4)
+    assert distributions.expectation(S_LOSS[parts - 1].rho, parts) == pytest.approx(0.5, abs=1e-4)
 
 
 def test_rayleigh_constants():
@@ -42,4 +42,6 @@ def test_rayleigh_constants():
 
 
 def test_the_papers_leverage_cutoff_for_the_stars():
-    assert laws.leverage_cutoff(0.99, 47, 2, parts=2, intercept=False) == pytest.approx(3.191, abs=1e-3)
+    assert distributions.leverage_cutoff(0.99, 47, 2, parts=2, intercept=False) == pytest.approx(
+        3.191, abs=1e-3
+    )

@@ -1,9 +1,9 @@
 import numpy as np
 
-from steadfit.core.block import Block
-from steadfit.core.problem import prepare
-from steadfit.core.rows import MemoryRows
-from steadfit.regression.equations import ellipsoid_of
+from steadfit.core.data.block import Block
+from steadfit.core.data.rows import MemoryRows
+from steadfit.core.solver.problem import prepare
+from steadfit.regression.methods.equations import ellipsoid_of
 
 
 def test_the_direction_of_far_rows_does_not_depend_on_how_the_columns_are_mixed():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from steadfit.core.block import Block
-from steadfit.core.quantiles import quantile, quantiles
-from steadfit.core.rows import MemoryRows
+from steadfit.core.data.block import Block
+from steadfit.core.data.quantiles import quantile, quantiles
+from steadfit.core.data.rows import MemoryRows
 
 
 @pytest.mark.parametrize("kind", ["smooth", "ties", "sorted"])

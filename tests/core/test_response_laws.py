@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from steadfit.core import response_laws as laws
+from steadfit.core.glm import distributions as laws
 
 
 def one(value):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import steadfit as sf
-from steadfit.core import irls
-from steadfit.core.block import Block, Guess
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.data.rows import MemoryRows
 from steadfit.core.losses import Bisquare
-from steadfit.core.rows import MemoryRows
-from steadfit.core.solve import refined, solve
+from steadfit.core.solver import irls
+from steadfit.core.solver.solve import refined, solve
 
 
 def wide_block(parts, intercept):

@@ -45,7 +45,7 @@ def standard_errors_off(tf):
     return np.abs(tf.impedance - Earth().impedance(tf.periods)) / tf.impedance_stderr
 
 
-@pytest.mark.filterwarnings("ignore::steadfit.core.errors.SteadfitWarning")
+@pytest.mark.filterwarnings("ignore::steadfit.SteadfitWarning")
 @pytest.mark.parametrize("ending", ["[xy]", "mseed"])
 def test_adelaide_is_near_birrp_with_its_settings(shared, ending):
     folder = shared / "mt" / "adelaide"

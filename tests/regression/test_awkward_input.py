@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from samples import linear, numbers
 
 import steadfit as sf
-from steadfit.core import irls
+from steadfit.core.solver import irls
 from steadfit.regression.fitting import METHODS
 
 pytestmark = pytest.mark.filterwarnings("error")

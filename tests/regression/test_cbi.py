@@ -4,7 +4,7 @@ import pytest
 from samples import linear, numbers, table, with_ones
 
 import steadfit as sf
-from steadfit.regression.cbi import activation, method
+from steadfit.regression.methods.cbi import activation, method
 
 
 def counted_from_one(details):

@@ -7,7 +7,7 @@ import pytest
 from samples import linear
 
 import steadfit as sf
-from steadfit.regression.model_file import checksum
+from steadfit.regression.results.model_file import checksum
 
 pytestmark = pytest.mark.filterwarnings("ignore::steadfit.SteadfitWarning")
 

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import steadfit as sf
-from steadfit.regression.error_notes import first_stage_f
+from steadfit.regression.results.notes.errors import first_stage_f
 
 GROUPS = np.random.default_rng(0).integers(25, size=200)
 

@@ -13,7 +13,7 @@ import typer
 
 import steadfit as sf
 from steadfit.cli import app, main
-from steadfit.regression.saved import SavedModel
+from steadfit.regression.results.saved import SavedModel
 
 NEW_X = np.array([[0.5, -1.0], [2.0, 0.25], [-1.5, 1.0]])
 NEW_ROWS = {"x": [0.5, 2.0, -1.5], "z": [-1.0, 0.25, 1.0], "soil": ["clay", "sand", "loam"]}

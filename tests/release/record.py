@@ -22,8 +22,8 @@ import numpy as np
 from release import observe
 
 import steadfit as sf
-from steadfit.mt.readers.filters import Gain, _Stages
-from steadfit.mt.readers.mth5 import Stored
+from steadfit.mt.readers.archives.mth5 import Stored
+from steadfit.mt.readers.common.filters import Gain, _Stages
 from steadfit.regression.fitting import METHODS
 
 ROWS, SAMPLES, RATE, START = 40, 1024, 8, 1_700_000_000

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from steadfit.support.errors import InputError
-from steadfit.tables.dates import as_dates, looks_like_dates
+from steadfit.tables.cells.dates import as_dates, looks_like_dates
 
 DAYS = pd.date_range("2023-12-20", periods=30, freq="3D")
 TIMES = pd.date_range("2023-12-20", periods=30, freq="1507min")

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from steadfit import InputError, SteadfitWarning
-from steadfit.tables.decoding import as_utf8, open_bytes, open_text
+from steadfit.tables.formats.decoding import as_utf8, open_bytes, open_text
 
 TEXT = "Größe,débit\n1.5,2\n3,4\n"
 

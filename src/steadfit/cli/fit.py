@@ -31,7 +31,7 @@ from steadfit.cli.tables import columns_for, frame_for, output_path, trials_in
 from steadfit.support.errors import InputError, naming
 
 if TYPE_CHECKING:
-    from steadfit.regression.result import Fit
+    from steadfit.regression.results.fit import Fit
 
 MODEL, ERRORS, WRITING = "The model", "Standard errors", "What to write"
 
@@ -162,7 +162,7 @@ def command(
 
 def _check_errors(errors: str | None, lags: int | None, groups: str | None) -> None:
     """Before the file is read, and in the words of the command."""
-    from steadfit.regression.error_choice import ErrorChoice
+    from steadfit.regression.inference.error_choice import ErrorChoice
 
     try:
         ErrorChoice.checked(errors, lags, grouped=groups is not None)
@@ -198,7 +198,7 @@ def _fit_folder(
 ) -> "Fit":
     from steadfit.formula.partitioned import Piece, partitioned_design
     from steadfit.regression.fitting import fit_described, resolve_method
-    from steadfit.tables.folder import read_folder
+    from steadfit.tables.formats.folder import read_folder
 
     settings, folder = resolve_method(method), read_folder(path)
     used, factors = columns_for(folder.source, folder.names, formula, weights)
@@ -222,8 +222,8 @@ def _fit_folder(
 
 
 def _save(fit: "Fit", path: Path, na: list[str] | None) -> None:
-    from steadfit.regression.saved import SavedModel
-    from steadfit.tables.codes import listed_codes
+    from steadfit.regression.results.saved import SavedModel
+    from steadfit.tables.cells.codes import listed_codes
 
     SavedModel.of(fit, listed_codes(na or (), decimal_commas=False)).save(path)
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from steadfit.regression.result import Fit
+    from steadfit.regression.results.fit import Fit
 
 JSON_VERSION = 1
 
@@ -11,7 +11,7 @@ JSON_VERSION = 1
 def fit_as_json(fit: "Fit", formula: str) -> dict[str, Any]:
     import numpy as np
 
-    from steadfit.regression.per_row import REASONS
+    from steadfit.regression.results.per_row import REASONS
 
     rejected = fit._rejections(None)
     outliers = rejected.rows

@@ -8,7 +8,7 @@ from steadfit.cli.common import Encoding, Json, print_json, print_text
 from steadfit.support.words import aligned, counted
 
 if TYPE_CHECKING:
-    from steadfit.mt.readers.contents import Contents
+    from steadfit.mt.readers.discovery.contents import Contents
 
 MOST_GAPS = 5  # listed for a station; --json has them all
 
@@ -32,10 +32,10 @@ def command(
 
     Example: steadfit mt info raw/
     """
-    from steadfit.mt.readers.contents import contents
-    from steadfit.mt.readers.layout import Layout
-    from steadfit.mt.readers.sources import find_sources
-    from steadfit.mt.readers.stations import load
+    from steadfit.mt.readers.common.layout import Layout
+    from steadfit.mt.readers.discovery.contents import contents
+    from steadfit.mt.readers.discovery.sources import find_sources
+    from steadfit.mt.readers.discovery.stations import load
 
     layout = Layout.checked(columns=columns, sample_rate=rate)
     sources = find_sources(files, encoding)

@@ -31,7 +31,7 @@ def frame_for(
     from steadfit.formula.model import parse
     from steadfit.formula.names import Names
     from steadfit.formula.responses import is_yes_or_no
-    from steadfit.tables.value_labels import LabelledTable
+    from steadfit.tables.formats.labelled import LabelledTable
 
     used, factors = columns_for(table.source, table.names, formula, weights)
     used += [column_of(table, "--instruments", name) for name in instruments]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from steadfit.core import laws
-from steadfit.core.quantiles import quantile
-from steadfit.core.subsets import EARLY_STEPS, GROUP_ROWS_PER_COLUMN, Subsets
+from steadfit.core import distributions
+from steadfit.core.data.quantiles import quantile
+from steadfit.core.solver.subsets import EARLY_STEPS, GROUP_ROWS_PER_COLUMN, Subsets
 from steadfit.covariance.starts import projection_starts, scatter_subsets, telling_views
 from steadfit.support.types import Array, Floats, Mask
 
@@ -41,12 +41,12 @@ def central_rows(columns: Array, *, about_zero: bool, seed: int) -> Mask:
         best = part.best(part.best(starts, EARLY_STEPS, _FINALISTS), _STEPS, 1)
     squares = subsets.squares(best[0])
 
-    limit = laws.chi2_quantile(CENTRAL, dof)
-    central = squares <= quantile(squares[together], 0.5) * limit / laws.chi2_quantile(0.5, dof)
+    limit = distributions.chi2_quantile(CENTRAL, dof)
+    central = squares <= quantile(squares[together], 0.5) * limit / distributions.chi2_quantile(0.5, dof)
     # Among many columns one view adds little to a distance, and a cluster would creep back row by row.
     eligible = ~apart if dof >= _WIDE and len(together) < n else True
     central &= eligible
-    limit /= laws.trimmed_variance(CENTRAL, dof)
+    limit /= distributions.trimmed_variance(CENTRAL, dof)
     is_sparse = max(_SPARSE[0] * dof, _FEWEST) < n < max(_SPARSE[1] * dof, _SEARCH_ROWS)
     for _ in range(_REWEIGHTINGS if is_sparse else 1):
         squares = subsets.squares(subsets.fitted_to([central])[0])

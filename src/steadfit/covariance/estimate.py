@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steadfit.core import laws
-from steadfit.core.subsets import covered_rows
+from steadfit.core import distributions
+from steadfit.core.solver.subsets import covered_rows
 from steadfit.covariance import mcd, mve
 from steadfit.covariance.central import CENTRAL, without_far_cluster
 from steadfit.covariance.hyperplane import Hyperplane
@@ -73,13 +73,13 @@ def estimate(x: Floats, h: int, settings: Settings) -> Estimate:
     others = without_far_cluster(x, raw_support, settings.seed) if is_ample else None
     if others is not None and settings.reweight:
         squares = estimate(others, covered_rows(len(others), p), settings).final.squares(x)
-    kept = squares <= laws.chi2_quantile(CENTRAL, p)
+    kept = squares <= distributions.chi2_quantile(CENTRAL, p)
     final = Scatter.of(x, kept)
     if not settings.reweight or final.dependent_column() is not None:  # as when nearly h rows are on a plane
         return Estimate(Metric(raw), raw_support, Metric(raw), raw_support, others is not None)
-    shrinkage = laws.trimmed_variance(CENTRAL, p)
+    shrinkage = distributions.trimmed_variance(CENTRAL, p)
     if is_mcd:
-        shrinkage *= laws.selection_loss(n, p, h, mcd.REWEIGHTED_LOSS)
+        shrinkage *= distributions.selection_loss(n, p, h, mcd.REWEIGHTED_LOSS)
     return Estimate(Metric(raw), raw_support, Metric(final.scaled(1 / shrinkage)), kept, others is not None)
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from steadfit.core import laws
-from steadfit.core.exchange import best_subset
-from steadfit.core.subsets import EARLY_STEPS, MAX_STEPS, effort
+from steadfit.core import distributions
+from steadfit.core.solver.exchange import best_subset
+from steadfit.core.solver.subsets import EARLY_STEPS, MAX_STEPS, effort
 from steadfit.covariance.scatter import Scatter, nearest
 from steadfit.covariance.starts import projection_starts, scatter_subsets
 from steadfit.support.types import Floats, Mask
 
-# For `laws.selection_loss`, from benchmarks/calibrate.py. They fit its simulations to 2.4% and 5.1%.
+# For `distributions.selection_loss`, from benchmarks/calibrate.py. They fit its simulations to 2.4% and 5.1%.
 RAW_LOSS = (3.53, 0.669, 1.054, 1.772)
 REWEIGHTED_LOSS = (4.223, 0.707, 1.021, 1.304)
 
@@ -36,7 +36,7 @@ def best_rows(x: Floats, h: int, seed: int) -> Mask:
 def raw_scatter(x: Floats, rows: Mask) -> Scatter:
     """Consistent at the Gaussian, and as large in a small sample as the plain covariance is."""
     (n, p), h = x.shape, int(rows.sum())
-    shrinkage = laws.trimmed_variance(h / n, p) * laws.selection_loss(n, p, h, RAW_LOSS)
+    shrinkage = distributions.trimmed_variance(h / n, p) * distributions.selection_loss(n, p, h, RAW_LOSS)
     return Scatter.of(x, rows).scaled(1 / shrinkage)
 
 

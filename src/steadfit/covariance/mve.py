@@ -6,8 +6,8 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from steadfit.core import laws
-from steadfit.core.subsets import EARLY_STEPS, FINALISTS, QUANTILE, STARTS, Subsets, covered_rows
+from steadfit.core import distributions
+from steadfit.core.solver.subsets import EARLY_STEPS, FINALISTS, QUANTILE, STARTS, Subsets, covered_rows
 from steadfit.covariance.central import CENTRAL
 from steadfit.covariance.scatter import Scatter
 from steadfit.covariance.starts import projection_starts, scatter_subsets
@@ -46,7 +46,7 @@ def raw_scatter(x: Floats, rows: Mask, h: int, coverage: float = 0.5) -> Scatter
     """The h-th squared distance is put at its chi-square quantile, and small samples are allowed for."""
     scatter, (n, p) = Scatter.of(x, rows), x.shape
     edge = np.partition(scatter.squares(x), h - 1)[h - 1]
-    quantile = laws.chi2_quantile(min(coverage, 1 - 0.5 / n), p)
+    quantile = distributions.chi2_quantile(min(coverage, 1 - 0.5 / n), p)
     return scatter.scaled(edge / quantile * (1 + _SMALL_SAMPLE / (n - p)) ** 2)
 
 
@@ -56,7 +56,7 @@ def one_step_support(x: Floats, *, seed: int) -> Mask:
     rows = best_rows(x, h, seed)
     if Scatter.of(x, rows).dependent_column() is not None:
         return rows
-    return raw_scatter(x, rows, h).squares(x) <= laws.chi2_quantile(CENTRAL, x.shape[1])
+    return raw_scatter(x, rows, h).squares(x) <= distributions.chi2_quantile(CENTRAL, x.shape[1])
 
 
 def _best_elemental(volumes: Subsets, sets: np.typing.NDArray[np.int64]) -> list[Mask]:

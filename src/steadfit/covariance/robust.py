@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from steadfit.core import laws
-from steadfit.core.subsets import covered_rows
+from steadfit.core import distributions
+from steadfit.core.solver.subsets import covered_rows
 from steadfit.covariance.central import CENTRAL
 from steadfit.covariance.estimate import Metric, Settings, estimate
 from steadfit.covariance.result import RobustCovariance
@@ -58,7 +58,7 @@ def robust_cov(
         return arrays.placed(values, None if missing is None else ~missing, len(table), fill)
 
     rank = len(found.final.inner.location)
-    cutoff = math.sqrt(laws.chi2_quantile(CENTRAL, rank)) if rank else 0.0
+    cutoff = math.sqrt(distributions.chi2_quantile(CENTRAL, rank)) if rank else 0.0
     hyperplane, notes = _equations(found.final, names), []
     if hyperplane:
         on = int(np.isfinite(distances).sum())

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from steadfit.core.block import Block, Guess
-from steadfit.core.rows import MemoryRows
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.data.rows import MemoryRows
 from steadfit.support.types import Floats, Mask
 
 _FLAT = 1e-13  # the share of a column's variance that the columns before it must leave unexplained

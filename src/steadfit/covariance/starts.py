@@ -6,10 +6,10 @@ makes some projection of the whitened rows skewed or flat, and the rows near its
 
 import numpy as np
 
-from steadfit.core.columns import medians
-from steadfit.core.pieces import product_in_pieces
-from steadfit.core.quantiles import quantile
-from steadfit.core.subsets import Subsets
+from steadfit.core.data.pieces import product_in_pieces
+from steadfit.core.data.quantiles import quantile
+from steadfit.core.solver.columns import medians
+from steadfit.core.solver.subsets import Subsets
 from steadfit.kernels.pursuit import pursue
 from steadfit.support.types import Floats, Indices, Mask
 

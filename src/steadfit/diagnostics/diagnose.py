@@ -4,17 +4,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from steadfit.core.block import Block
-from steadfit.core.family_block import FamilyBlock
-from steadfit.core.leverage import Hat, hat_matrices
-from steadfit.core.problem import Problem
+from steadfit.core.data.block import Block
+from steadfit.core.glm.block import FamilyBlock
+from steadfit.core.leverage.hat import Hat, hat_matrices
 from steadfit.core.qq import QQ, hat_qq, residual_qq
+from steadfit.core.solver.problem import Problem
 from steadfit.covariance.central import CENTRAL
 from steadfit.diagnostics.quantile_residuals import quantile_residuals
 from steadfit.kernels.threads import using_threads
-from steadfit.regression import search
-from steadfit.regression.equations import weighted
-from steadfit.regression.result import Fit, fitted_source
+from steadfit.regression.methods import search
+from steadfit.regression.methods.equations import weighted
+from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.support.types import Floats
 
 _FARTHEST = 1e150

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from steadfit.core import laws
+from steadfit.core import distributions
 from steadfit.covariance.estimate import classical_metric
 from steadfit.covariance.result import RobustCovariance
 from steadfit.covariance.robust import robust_cov
@@ -68,7 +68,7 @@ def dd(X: Any, *, target: Any = None, method: str = "mcd", seed: int = 0, thread
     used, median = ~found.dropped, float(np.nanmedian(found.raw_distances))
     if not median:
         raise InputError("at least half the rows are identical, so there are no distances to compare")
-    x, gaussian = table[used], math.sqrt(laws.chi2_quantile(0.5, len(found._metric.inner.location)))
+    x, gaussian = table[used], math.sqrt(distributions.chi2_quantile(0.5, len(found._metric.inner.location)))
     with using_threads(threads):
         # The reweighting behind the paper's Table 1, which has no small-sample correction.
         kept = found.raw_distances[used] * gaussian / median <= found.cutoff

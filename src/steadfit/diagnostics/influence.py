@@ -10,7 +10,7 @@ from steadfit.diagnostics.one_step import Newton, Steps, largest_other
 from steadfit.diagnostics.refit import _Refitter
 from steadfit.kernels.threads import map_in_order, using_threads
 from steadfit.regression.glm.errors import working
-from steadfit.regression.result import Fit, fitted_source
+from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.support import arrays
 from steadfit.support.checks import check_count, check_seed_and_threads
 from steadfit.support.errors import InputError, check_choice, warn

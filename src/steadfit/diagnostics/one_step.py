@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from steadfit.core.block import Block, Guess
-from steadfit.core.solve import solve
-from steadfit.regression.method import Outcome
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.solver.solve import solve
+from steadfit.regression.methods.method import Outcome
 from steadfit.support.types import Array, Floats, Mask
 
 _FLAT = 1e-8  # of the Hessian's eigenvalues, beside those of the weighted cross-products; and of 1 - v

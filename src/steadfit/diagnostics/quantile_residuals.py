@@ -6,9 +6,9 @@ from typing import cast
 import numpy as np
 from scipy import special
 
-from steadfit.core.families import Binomial
-from steadfit.core.family_block import FamilyBlock
-from steadfit.regression.result import Fit, fitted_source
+from steadfit.core.glm.block import FamilyBlock
+from steadfit.core.glm.families import Binomial
+from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.support.types import Floats
 
 FARTHEST = 8.0  # a lower tail's chance has no digits beyond it

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from steadfit.core.block import Block
-from steadfit.core.irls import State, irls
-from steadfit.core.problem import Problem
+from steadfit.core.data.block import Block
+from steadfit.core.solver.irls import State, irls
+from steadfit.core.solver.problem import Problem
 from steadfit.diagnostics.one_step import Newton
 from steadfit.regression.glm.separation import separation
-from steadfit.regression.m import M
-from steadfit.regression.result import Fit
+from steadfit.regression.methods.m import M
+from steadfit.regression.results.fit import Fit
 from steadfit.support import arrays
 from steadfit.support.errors import ConvergenceWarning, InputError, warn
 from steadfit.support.types import Array, Floats, Indices

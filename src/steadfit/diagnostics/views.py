@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from steadfit.core.columns import column_kinds
-from steadfit.core.subsets import covered_rows
+from steadfit.core.solver.columns import column_kinds
+from steadfit.core.solver.subsets import covered_rows
 from steadfit.covariance.estimate import Settings, estimate
 from steadfit.diagnostics.smoother import Curve
 from steadfit.kernels.threads import using_threads
-from steadfit.regression.description import Description
-from steadfit.regression.inputs import Inputs, check_inputs
+from steadfit.regression.inputs.checks import Inputs, check_inputs
+from steadfit.regression.inputs.description import Description
 from steadfit.support import arrays
 from steadfit.support.checks import check_flag, check_seed_and_threads
 from steadfit.support.errors import InputError, warn

@@ -33,7 +33,7 @@ class Calendar:
 
 def read_dates(series: Any, name: str, function: str, known: Calendar | None) -> tuple[Array, Calendar]:
     """The dates as `function` needs them: `days` in UTC, and the others by the clock of their own place."""
-    from steadfit.tables.dates import as_dates
+    from steadfit.tables.cells.dates import as_dates
 
     if series.dtype.kind == "m":
         raise InputError(f"column {name!r} holds lengths of time, not dates. Convert it to numbers")
@@ -98,7 +98,7 @@ def _with_month_named(cell: str, order: str, name: str) -> str:
 
 def _order(series: Any, name: str) -> str | None:
     """The one order of the fields that gives the dates as they were read."""
-    from steadfit.tables.dates import as_dates
+    from steadfit.tables.cells.dates import as_dates
 
     if series.dtype.kind != "O":
         return None
@@ -122,7 +122,7 @@ def _in_zone(series: Any, name: str, zone: str) -> Any:
     """A time that states no zone is taken to be in the fit's."""
     import pandas as pd
 
-    from steadfit.tables.dates import as_dates
+    from steadfit.tables.cells.dates import as_dates
 
     if getattr(series.dtype, "tz", None) is not None:
         return series.dt.tz_convert(zone)

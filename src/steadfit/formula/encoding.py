@@ -18,7 +18,7 @@ from steadfit.formula.variables import Evaluator, Standards, missing_rows
 from steadfit.support.errors import InputError
 from steadfit.support.memory import check_fits
 from steadfit.support.types import Array, Indices
-from steadfit.tables.amounts import check_unit
+from steadfit.tables.cells.amounts import check_unit
 
 _BYTES_A_CELL = 3 * 8  # X, and the engine's working copies
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from steadfit.support.types import Indices
-from steadfit.tables import spellings
+from steadfit.tables.cells import spellings
 
 TRUTH_LEVELS = {"False": 0.0, "True": 1.0}
 

@@ -13,15 +13,15 @@ from steadfit.formula.names import listing
 from steadfit.formula.notes import design_notes
 from steadfit.formula.responses import Response
 from steadfit.formula.variables import Evaluator, missing_rows
-from steadfit.regression.description import Description
-from steadfit.regression.responses import resolve_family
+from steadfit.regression.inputs.description import Description
+from steadfit.regression.inputs.responses import resolve_family
 from steadfit.support.arrays import as_vector
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Mask
 
 if TYPE_CHECKING:
-    from steadfit.regression.method import Method
-    from steadfit.regression.result import Fit
+    from steadfit.regression.methods.method import Method
+    from steadfit.regression.results.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def _with_offset(data: Design, offset: Any) -> Design:
     """New rows cannot hold an offset that came as an array."""
     if data.offset is None:
         return replace(data, offset=offset)
-    from steadfit.regression.inputs import check_lengths
+    from steadfit.regression.inputs.checks import check_lengths
 
     values = as_vector(offset, "offset")
     check_lengths(data.X, offset=values)

@@ -14,11 +14,11 @@ from steadfit.formula.series import as_series
 from steadfit.support.arrays import row_labels
 from steadfit.support.errors import InputError, warn
 from steadfit.support.types import Array, Mask
-from steadfit.tables import spellings
-from steadfit.tables.factors import Tally, reads_as_factor
+from steadfit.tables.cells import spellings
+from steadfit.tables.cells.levels import Tally, reads_as_factor
 
 if TYPE_CHECKING:
-    from steadfit.tables.amounts import Amounts
+    from steadfit.tables.cells.amounts import Amounts
 
 _ENOUGH_WORDS = 1000  # different ones, to call a column a factor without reading the rest
 _DECORATED = re.compile(spellings.DECORATED)
@@ -37,7 +37,7 @@ class Frame:
     def __init__(self, table: Any, calendars: Mapping[str, Calendar] | None = None) -> None:
         import pandas as pd
 
-        from steadfit.tables.amounts import UNITS
+        from steadfit.tables.cells.amounts import UNITS
 
         if not (isinstance(table, Mapping | pd.DataFrame) or hasattr(table, "get_column")):
             raise InputError(
@@ -138,7 +138,7 @@ class Frame:
 
     def has_dates(self, name: str) -> bool:
         """Whether the first rows show that the column is one of dates."""
-        from steadfit.tables.dates import looks_like_dates
+        from steadfit.tables.cells.dates import looks_like_dates
 
         return looks_like_dates(self.series(name).iloc[:_ENOUGH_WORDS])
 
@@ -195,7 +195,7 @@ class Frame:
 
     def _numbers_or_words(self, name: str) -> Array | Factor:
         """A column of objects is a factor only if words prevail in it."""
-        from steadfit.tables.amounts import amounts_in_frame
+        from steadfit.tables.cells.amounts import amounts_in_frame
 
         codes, distinct = self.series(name).factorize()
         cells = [str(cell) for cell in distinct.tolist()]

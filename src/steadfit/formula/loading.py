@@ -5,8 +5,8 @@ from typing import Any
 
 from steadfit.formula.encoding import Encoder
 from steadfit.formula.stored import restored, stored
-from steadfit.regression.description import Description
-from steadfit.regression.saved import SavedModel, read_model, stored_columns
+from steadfit.regression.inputs.description import Description
+from steadfit.regression.results.saved import SavedModel, read_model, stored_columns
 
 
 def load(path: str | os.PathLike[str]) -> SavedModel:

@@ -14,9 +14,9 @@ from steadfit.formula.expressions import Column, Node
 from steadfit.formula.factors import TRUTH_LEVELS, level_name
 from steadfit.formula.functions import DATES
 from steadfit.formula.names import Names
-from steadfit.regression.description import Description
+from steadfit.regression.inputs.description import Description
 from steadfit.support.errors import naming
-from steadfit.tables.dates import as_dates
+from steadfit.tables.cells.dates import as_dates
 from steadfit.tables.table import Table
 
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")  # the level that a frame's datetime is

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from steadfit.core import dask_rows
+from steadfit.core.data import dask_rows
 from steadfit.formula.bases import BASES
 from steadfit.formula.calendars import Calendar
 from steadfit.formula.encoding import Encoder, Offsets

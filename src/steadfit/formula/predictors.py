@@ -9,7 +9,7 @@ from steadfit.formula.bases import Basis
 from steadfit.formula.encoding import Encoder, _label, _Part, _width
 from steadfit.formula.expressions import Call, Column, Node
 from steadfit.formula.variables import Standards
-from steadfit.regression.description import Description
+from steadfit.regression.inputs.description import Description
 from steadfit.support.types import Array
 
 _INVERSES: dict[str, np.ufunc] = {

@@ -14,7 +14,7 @@ from steadfit.formula.encoding import Encoder, Offsets, _Part, _width
 from steadfit.formula.expressions import OPERATORS, Call, Column, Node, Setting, Variable
 from steadfit.formula.functions import DATES, ELEMENTWISE, OWN_NAMES, SETTINGS
 from steadfit.formula.variables import Standards
-from steadfit.regression.description import Description
+from steadfit.regression.inputs.description import Description
 from steadfit.support.errors import InputError
 
 _DEEPEST = 250  # a variable has no more tokens

@@ -9,15 +9,15 @@ from typing import Any
 
 from steadfit.mt.calibration.setup import Setup
 from steadfit.mt.process import process
-from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.sources import Source, find_sources
-from steadfit.mt.readers.stations import choose, load, local_and_remotes
+from steadfit.mt.readers.common.layout import Layout
+from steadfit.mt.readers.discovery.sources import Source, find_sources
+from steadfit.mt.readers.discovery.stations import choose, load, local_and_remotes
 from steadfit.mt.recording import Recording
 from steadfit.mt.sounding import checked_rotation
 from steadfit.mt.transfer import TransferFunction
-from steadfit.regression.bounded_influence import BoundedInfluence
 from steadfit.regression.fitting import resolve_method
-from steadfit.regression.method import Method
+from steadfit.regression.methods.bounded_influence import BoundedInfluence
+from steadfit.regression.methods.method import Method
 from steadfit.support.errors import InputError, naming, warn
 from steadfit.support.findings import Finding, collected
 

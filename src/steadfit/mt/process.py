@@ -37,7 +37,7 @@ from steadfit.mt.timing.remotes import align_in_turns
 from steadfit.mt.trace import ELECTRIC, OUTPUTS
 from steadfit.mt.transfer import TransferFunction
 from steadfit.regression.fitting import resolve_method
-from steadfit.regression.method import Method
+from steadfit.regression.methods.method import Method
 from steadfit.support.checks import check_seed_and_threads
 from steadfit.support.errors import InputError, warn
 from steadfit.support.findings import Finding, collected

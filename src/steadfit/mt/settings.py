@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from steadfit import __version__
 from steadfit.mt.choices.periods import Periods
 from steadfit.mt.choices.selection import Selection
-from steadfit.regression.method import Method
+from steadfit.regression.methods.method import Method
 from steadfit.support.errors import InputError
 from steadfit.support.types import Floats
 

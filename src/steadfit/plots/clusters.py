@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from steadfit.plots import points, style
-from steadfit.regression.cbi.details import CBIDetails
-from steadfit.regression.result import Fit
+from steadfit.regression.methods.cbi.details import CBIDetails
+from steadfit.regression.results.fit import Fit
 from steadfit.support.arrays import row_name
 from steadfit.support.errors import InputError
 from steadfit.support.words import printable

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from steadfit.core import laws
+from steadfit.core import distributions
 from steadfit.core.qq import QQ
 from steadfit.diagnostics.diagnose import Diagnostics, diagnose
 from steadfit.plots import points, style
-from steadfit.regression.result import Fit
-from steadfit.regression.search import NEAR
+from steadfit.regression.methods.search import NEAR
+from steadfit.regression.results.fit import Fit
 from steadfit.support.arrays import row_name
 from steadfit.support.errors import InputError, check_choice
 from steadfit.support.types import Array, Floats
@@ -71,7 +71,7 @@ def outlier_map(fit: Fit | Diagnostics, ax: Axes | None = None) -> Axes:
             set_scale("symlog", linthresh=_LINEAR_WITHIN)
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     points.scatter(ax, x, y, result.outliers, _KINDS)
-    near = laws.size_quantile(NEAR, 1 + is_complex)
+    near = distributions.size_quantile(NEAR, 1 + is_complex)
     points.guide(ax, x=found.distance_cutoff)
     for level in ((near,) if is_complex else (-near, near)) * bool(result.scale):
         points.guide(ax, y=level)

@@ -7,7 +7,7 @@ import numpy as np
 
 from steadfit.diagnostics.quantile_residuals import link_deviation, quantile_residuals
 from steadfit.formula.predictors import Predictor, predictors
-from steadfit.regression.result import Fit, fitted_source
+from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.support.types import Array, Floats, Indices, Mask
 
 MOST_PANELS = 12

@@ -12,7 +12,7 @@ from steadfit.diagnostics.quantile_residuals import quantile_residuals
 from steadfit.formula.predictors import Predictor, Values
 from steadfit.plots import points, style, window
 from steadfit.plots.fitted_rows import FittedRows
-from steadfit.regression.result import Fit, fitted_source
+from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.support.errors import InputError, check_choice
 from steadfit.support.types import Floats, Indices
 from steadfit.support.words import printable

@@ -4,30 +4,30 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from steadfit.core.block import Block
-from steadfit.core.dask_rows import dask_threads
-from steadfit.core.families import Binomial, Family
-from steadfit.core.problem import MOST_STEPS, prepare
-from steadfit.core.rows import MemoryRows, Rows
+from steadfit.core.data.block import Block
+from steadfit.core.data.dask_rows import dask_threads
+from steadfit.core.data.rows import MemoryRows, Rows
+from steadfit.core.glm.families import Binomial, Family
+from steadfit.core.solver.problem import MOST_STEPS, prepare
 from steadfit.kernels.threads import using_threads
-from steadfit.regression.assemble import assemble
-from steadfit.regression.bounded_influence import BoundedInfluence
-from steadfit.regression.cbi.method import CBI
-from steadfit.regression.description import Description
-from steadfit.regression.error_choice import OWN_ERRORS, ErrorChoice
-from steadfit.regression.estimate import Estimate, finish
-from steadfit.regression.exact import beyond_ties, exact_fit
 from steadfit.regression.glm.fitting import check_method, family_estimate
-from steadfit.regression.gm import GM
-from steadfit.regression.inputs import check_inputs
-from steadfit.regression.lts import LTS
-from steadfit.regression.m import M
-from steadfit.regression.method import Method
-from steadfit.regression.mm import MM, S
-from steadfit.regression.ols import LeastSquares
-from steadfit.regression.partitioned import check_partitioned, is_lazy
-from steadfit.regression.responses import resolve_family, two_classes
-from steadfit.regression.result import Fit
+from steadfit.regression.inference.error_choice import OWN_ERRORS, ErrorChoice
+from steadfit.regression.inference.estimate import Estimate, finish
+from steadfit.regression.inputs.checks import check_inputs
+from steadfit.regression.inputs.description import Description
+from steadfit.regression.inputs.responses import resolve_family, two_classes
+from steadfit.regression.methods.bounded_influence import BoundedInfluence
+from steadfit.regression.methods.cbi.method import CBI
+from steadfit.regression.methods.exact import beyond_ties, exact_fit
+from steadfit.regression.methods.gm import GM
+from steadfit.regression.methods.lts import LTS
+from steadfit.regression.methods.m import M
+from steadfit.regression.methods.method import Method
+from steadfit.regression.methods.mm import MM, S
+from steadfit.regression.methods.ols import LeastSquares
+from steadfit.regression.results.assemble import assemble
+from steadfit.regression.results.fit import Fit
+from steadfit.regression.results.partitioned import check_partitioned, is_lazy
 from steadfit.support.checks import check_seed_and_threads
 from steadfit.support.errors import InputError, check_choice
 from steadfit.support.types import Mask

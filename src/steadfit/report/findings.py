@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from steadfit.core.family_block import FamilyBlock
+from steadfit.core.glm.block import FamilyBlock
 from steadfit.diagnostics import traits
 from steadfit.diagnostics.diagnose import Diagnostics
 from steadfit.diagnostics.influence import Influence
 from steadfit.plots.case_influence import INFLUENTIAL
 from steadfit.plots.fitted_rows import FittedRows
-from steadfit.regression.result import Fit
+from steadfit.regression.results.fit import Fit
 from steadfit.support.arrays import row_name
 from steadfit.support.types import Array, Mask
 from steadfit.support.words import counted, listed, number

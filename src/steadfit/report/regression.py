@@ -2,19 +2,19 @@
 
 import os
 
+from steadfit.core.data.rows import MemoryRows
 from steadfit.core.losses import Square
-from steadfit.core.problem import prepare
-from steadfit.core.rows import MemoryRows
+from steadfit.core.solver.problem import prepare
 from steadfit.diagnostics.diagnose import Diagnostics, diagnose
 from steadfit.diagnostics.influence import Influence, influence
 from steadfit.plots import case_influence, clusters, partial
 from steadfit.plots import diagnostics as plots
 from steadfit.plots.fitted_rows import MOST_PANELS, FittedRows
-from steadfit.regression import summary
-from steadfit.regression.cbi.details import CBIDetails
 from steadfit.regression.fitting import estimate
 from steadfit.regression.glm.methods import unweighted
-from steadfit.regression.result import Fit
+from steadfit.regression.methods.cbi.details import CBIDetails
+from steadfit.regression.results import summary
+from steadfit.regression.results.fit import Fit
 from steadfit.report import page
 from steadfit.report.findings import findings, plain_name
 from steadfit.report.page import Picture, Section

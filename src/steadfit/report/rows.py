@@ -7,7 +7,7 @@ import pandas as pd
 
 from steadfit.diagnostics.influence import Influence
 from steadfit.diagnostics.quantile_residuals import quantile_residuals
-from steadfit.regression.result import Fit
+from steadfit.regression.results.fit import Fit
 from steadfit.support.atomic import whole_file
 from steadfit.support.words import as_text
 

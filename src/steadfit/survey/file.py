@@ -17,7 +17,7 @@ from steadfit.support.errors import InputError
 from steadfit.support.words import counted, printable
 from steadfit.survey import keys
 from steadfit.survey.state import INDEX, SUFFIXES
-from steadfit.tables.decoding import open_text
+from steadfit.tables.formats.decoding import open_text
 
 VERSION = 1
 AUTO, ALL = ("auto",), ("all",)

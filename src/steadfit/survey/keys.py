@@ -14,8 +14,8 @@ from steadfit.mt.calibration.setup import Setup
 from steadfit.mt.choices.periods import Periods
 from steadfit.mt.choices.selection import Selection
 from steadfit.mt.process import process
-from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.sources import files_named
+from steadfit.mt.readers.common.layout import Layout
+from steadfit.mt.readers.discovery.sources import files_named
 from steadfit.mt.settings import Settings
 from steadfit.mt.sounding import checked_rotation
 from steadfit.mt.spectral.store import checked_budget

@@ -13,7 +13,7 @@ from typing import Any
 
 from steadfit import __version__
 from steadfit.mt.job import Job
-from steadfit.mt.readers import stationxml
+from steadfit.mt.readers.archives import stationxml
 from steadfit.mt.summary import Summary
 from steadfit.mt.transfer import TransferFunction
 from steadfit.support.atomic import check_writable, whole_file

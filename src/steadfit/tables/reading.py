@@ -6,14 +6,14 @@ import re
 from typing import IO
 
 from steadfit.support.errors import InputError, check_choice
-from steadfit.tables import labelled
-from steadfit.tables.compression import unpacked
-from steadfit.tables.decoding import as_utf8, decoded, display_name, open_bytes, peek
-from steadfit.tables.delimited import read_delimited
-from steadfit.tables.grid import tidy
-from steadfit.tables.json_table import is_json, read_json
-from steadfit.tables.parquet import read_feather, read_parquet
-from steadfit.tables.spellings import MARKS
+from steadfit.tables.cells.spellings import MARKS
+from steadfit.tables.formats import labelled
+from steadfit.tables.formats.compression import unpacked
+from steadfit.tables.formats.decoding import as_utf8, decoded, display_name, open_bytes, peek
+from steadfit.tables.formats.delimited import read_delimited
+from steadfit.tables.formats.json_table import is_json, read_json
+from steadfit.tables.formats.parquet import read_feather, read_parquet
+from steadfit.tables.layout.grid import tidy
 from steadfit.tables.table import Table
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")  # the second is an empty archive
@@ -53,8 +53,8 @@ def _read(
 ) -> Table:
     head = peek(stream)
     if head.startswith((*_ZIP, _OLD_WORKBOOK)):
-        from steadfit.tables.workbook import read_workbook
-        from steadfit.tables.zipped import packed_table
+        from steadfit.tables.formats.workbook import read_workbook
+        from steadfit.tables.formats.zipped import packed_table
 
         content = stream.read()
         packed = packed_table(content, name, sheet) if head.startswith(_ZIP) else None

@@ -11,12 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from steadfit.support.errors import InputError
-from steadfit.tables import numbers, spellings
-from steadfit.tables.amounts import UNITS, find_amounts
-from steadfit.tables.codes import listed_codes, without_codes
-from steadfit.tables.factors import Tally, reads_as_factor
-from steadfit.tables.levels import as_levels, as_words, word_levels
-from steadfit.tables.spellings import COMMA, DECORATED, MARKS, NUMBER, POINT
+from steadfit.tables.cells import numbers, spellings
+from steadfit.tables.cells.amounts import UNITS, find_amounts
+from steadfit.tables.cells.codes import listed_codes, without_codes
+from steadfit.tables.cells.levels import Tally, as_levels, as_words, reads_as_factor, word_levels
+from steadfit.tables.cells.spellings import COMMA, DECORATED, MARKS, NUMBER, POINT
 
 _FEW_ROWS = 2  # so few words differ by chance
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import steadfit as sf
-from steadfit.mt.readers import numbers
+from steadfit.mt.readers.common import numbers
 
 ROWS = "1.5 -2.25\n300 4.5\n5 6\n7 8\n"
 HX, HY = [1.5, 300, 5, 7], [-2.25, 4.5, 6, 8]

@@ -8,7 +8,7 @@ import loggers
 import pytest
 
 import steadfit as sf
-from steadfit.mt.readers.formats import FORMATS
+from steadfit.mt.readers.discovery.formats import FORMATS
 
 RECORDERS = {
     f"{module.name}.{name}": function
@@ -29,4 +29,4 @@ def test_a_known_earth_comes_back_through_the_stated_chain(name, tmp_path, share
 
 
 def test_every_format_has_a_logger():
-    assert {name.partition(".")[0] for name in RECORDERS} == set(FORMATS)
+    assert {name.partition(".")[0] for name in RECORDERS} == {name.rpartition(".")[2] for name in FORMATS}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import steadfit as sf
-from steadfit.mt.readers.libraries import library
+from steadfit.mt.readers.common.libraries import library
 
 RATE, LENGTH = 8.0, 1 << 14
 STARTS = ["2020-01-01T00:00:00", "2020-01-01T01:00:00.25", "2020-01-02T00:00:00"]

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from loggers.phoenix import STAMP, describe, header, write
-from loggers.phoenix_native import frames
+from loggers.mtu5c import STAMP, describe, header, write
+from loggers.mtu5c_native import frames
 
 import steadfit as sf
 from steadfit.mt.times import instant

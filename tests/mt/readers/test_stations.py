@@ -1,7 +1,7 @@
 import pytest
 
 import steadfit as sf
-from steadfit.mt.readers.stations import local_and_remotes
+from steadfit.mt.readers.discovery.stations import local_and_remotes
 
 pytestmark = pytest.mark.filterwarnings("error")
 

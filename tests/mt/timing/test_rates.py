@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import steadfit as sf
-from steadfit.mt.readers.joining import joined
+from steadfit.mt.readers.common.joining import joined
 from steadfit.mt.timing.align import align
 from steadfit.mt.timing.remotes import align_in_turns
 from steadfit.mt.timing.resample import resampled

@@ -13,7 +13,7 @@ from steadfit.mt.calibration.metronix import read_xml
 from steadfit.mt.calibration.table import Table, ascending, polar
 from steadfit.mt.calibration.text import is_shape, read_text, sensitivity
 from steadfit.support.errors import InputError
-from steadfit.tables.decoding import open_text
+from steadfit.tables.formats.decoding import open_text
 
 PHOENIX_CHANNELS = {"E1": "ex", "E2": "ey", "H1": "hx", "H2": "hy", "H3": "hz"}
 

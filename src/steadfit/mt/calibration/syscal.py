@@ -8,7 +8,7 @@ import numpy as np
 from steadfit.mt.calibration.table import Table, ascending
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Floats
-from steadfit.tables.decoding import open_text
+from steadfit.tables.formats.decoding import open_text
 
 SUFFIXES = (".cts", ".clb", ".clc")  # SysCal's output, and its inputs for a receiver and a coil
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadfit.core.rows import MemoryRows
-from steadfit.core.solve import solve
+from steadfit.core.data.rows import MemoryRows
+from steadfit.core.solver.solve import solve
 from steadfit.mt.estimation.response import Response, Trial
 from steadfit.mt.estimation.screening import ROWS_PER_VALUE
 from steadfit.mt.trace import INPUTS

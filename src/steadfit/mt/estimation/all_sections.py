@@ -7,16 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from steadfit.core.block import Guess
-from steadfit.core.irls import irls
-from steadfit.core.mallows import Ellipsoid
-from steadfit.core.problem import Problem
-from steadfit.core.scales import mad
-from steadfit.core.solve import solve_plainly
-from steadfit.regression.bounded_influence import BoundedInfluenceDetails
-from steadfit.regression.equations import Equations, ellipsoid_of, weighted
-from steadfit.regression.m import loss_named
-from steadfit.regression.method import Method, Outcome
+from steadfit.core.data.block import Guess
+from steadfit.core.leverage.mallows import Ellipsoid
+from steadfit.core.solver.irls import irls
+from steadfit.core.solver.problem import Problem
+from steadfit.core.solver.scales import mad
+from steadfit.core.solver.solve import solve_plainly
+from steadfit.regression.methods.bounded_influence import BoundedInfluenceDetails
+from steadfit.regression.methods.equations import Equations, ellipsoid_of, weighted
+from steadfit.regression.methods.m import loss_named
+from steadfit.regression.methods.method import Method, Outcome
 
 _STEPS = 20
 

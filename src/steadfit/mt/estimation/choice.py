@@ -18,7 +18,7 @@ from steadfit.mt.estimation.response import Response, Trial, respond
 from steadfit.mt.settings import Settings
 from steadfit.mt.sounding import SkippedPeriod
 from steadfit.mt.spectral.spectra import Spectra
-from steadfit.regression.bounded_influence import BoundedInfluence
+from steadfit.regression.methods.bounded_influence import BoundedInfluence
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,15 @@ from itertools import accumulate
 
 import numpy as np
 
-from steadfit.core.block import Block
-from steadfit.core.rows import LoadedRows, MemoryRows, Rows
+from steadfit.core.data.block import Block
+from steadfit.core.data.rows import LoadedRows, MemoryRows, Rows
 from steadfit.mt.estimation.neighbours import SectionWeights
 from steadfit.mt.estimation.refusal import NotEstimable
 from steadfit.mt.settings import Settings
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.trace import INPUTS
-from steadfit.regression.estimate import Estimate
 from steadfit.regression.fitting import estimate
+from steadfit.regression.inference.estimate import Estimate
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Mask
 

@@ -9,7 +9,7 @@ from steadfit.core.qq import QQ, hat_qq, residual_qq
 from steadfit.mt.inspection import Laws
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.trace import INPUTS
-from steadfit.regression.estimate import Estimate
+from steadfit.regression.inference.estimate import Estimate
 from steadfit.support.types import Array, Floats, Mask
 
 MOST_POINTS = 2000

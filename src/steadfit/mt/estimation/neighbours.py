@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from steadfit.core.quantiles import quantile
+from steadfit.core.data.quantiles import quantile
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.spectral.windows import CrossSpectra, WindowFit, ratio
 from steadfit.mt.trace import INPUTS

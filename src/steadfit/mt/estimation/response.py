@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from steadfit.core.block import Block
-from steadfit.core.irls import State
+from steadfit.core.data.block import Block
 from steadfit.core.losses import REJECTED
+from steadfit.core.solver.irls import State
 from steadfit.mt.estimation.all_sections import AllSections
 from steadfit.mt.estimation.design import band_fit, band_rows
 from steadfit.mt.estimation.inspect import Record, recorded
@@ -21,8 +21,8 @@ from steadfit.mt.sounding import SkippedPeriod
 from steadfit.mt.spectral.bands import FEWEST_SECTIONS, Band
 from steadfit.mt.spectral.spectra import Spectra
 from steadfit.mt.trace import INPUTS
-from steadfit.regression.estimate import Estimate
-from steadfit.regression.method import Outcome
+from steadfit.regression.inference.estimate import Estimate
+from steadfit.regression.methods.method import Outcome
 from steadfit.support.arrays import LARGEST
 from steadfit.support.types import Array, Floats, Mask
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from steadfit.mt.spectral.spectra import MAGNETIC, PIECE, Spectra
 from steadfit.mt.trace import INPUTS
-from steadfit.regression.estimate import Estimate
+from steadfit.regression.inference.estimate import Estimate
 from steadfit.support.types import Array, Floats, Mask
 
 SMALLEST_GROUP = 3  # sections that the jackknife deletes together, so that only neighbouring groups overlap

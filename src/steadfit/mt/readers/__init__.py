@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 
 from steadfit.mt.calibration.setup import Calibration, Setup
-from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.sources import Paths, find_sources
-from steadfit.mt.readers.stations import choose, load
+from steadfit.mt.readers.common.layout import Layout
+from steadfit.mt.readers.discovery.sources import Paths, find_sources
+from steadfit.mt.readers.discovery.stations import choose, load
 from steadfit.mt.recording import Recording
 from steadfit.mt.times import When
 

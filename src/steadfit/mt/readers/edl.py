@@ -12,16 +12,16 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from steadfit.mt.readers.binary import cut_short
-from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.names import uncompressed
-from steadfit.mt.readers.numbers import Dialect, is_number, is_remark, read_rows, skeleton
+from steadfit.mt.readers.common.binary import cut_short
+from steadfit.mt.readers.common.layout import Layout
+from steadfit.mt.readers.common.names import uncompressed
+from steadfit.mt.readers.common.numbers import Dialect, is_number, is_remark, read_rows, skeleton
 from steadfit.mt.recording import Recording
 from steadfit.mt.times import as_datetime
 from steadfit.mt.trace import Trace, known_channel
 from steadfit.support.errors import InputError, warn
 from steadfit.support.findings import Finding
-from steadfit.tables.decoding import open_text
+from steadfit.tables.formats.decoding import open_text
 
 DESCRIPTION = "Earth Data Logger"
 SETTINGS = ("recorder.ini", "config/recorder.ini", "../recorder.ini", "../config/recorder.ini")

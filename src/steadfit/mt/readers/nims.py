@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from steadfit.mt.readers.filters import as_stage, behind
-from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.libraries import library, parsing
-from steadfit.mt.readers.stated import directed, from_magnetic_north
+from steadfit.mt.readers.common.filters import as_stage, behind
+from steadfit.mt.readers.common.layout import Layout
+from steadfit.mt.readers.common.libraries import library, parsing
+from steadfit.mt.readers.common.stated import directed, from_magnetic_north
 from steadfit.mt.recording import Recording
 from steadfit.mt.times import instant
 from steadfit.mt.trace import CHANNELS, Trace

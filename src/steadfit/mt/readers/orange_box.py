@@ -15,16 +15,16 @@ from pathlib import Path
 
 import numpy as np
 
-from steadfit.mt.readers.binary import Mapped, cut_short
-from steadfit.mt.readers.layout import Layout
-from steadfit.mt.readers.numbers import Dialect, value
+from steadfit.mt.readers.common.binary import Mapped, cut_short
+from steadfit.mt.readers.common.layout import Layout
+from steadfit.mt.readers.common.numbers import Dialect, value
 from steadfit.mt.recording import Recording
 from steadfit.mt.stage import Stage
 from steadfit.mt.trace import Trace
 from steadfit.support.errors import InputError, warn
 from steadfit.support.findings import Finding
 from steadfit.support.types import Array
-from steadfit.tables.decoding import open_text
+from steadfit.tables.formats.decoding import open_text
 
 DESCRIPTION = "Orange Box"
 RECORD = 21  # bytes

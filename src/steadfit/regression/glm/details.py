@@ -6,11 +6,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from steadfit.core.block import Block, Guess
-from steadfit.core.family_block import FamilyBlock
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.losses import Huber
 from steadfit.regression.glm.dispersion import pearson_squares
-from steadfit.regression.method import Outcome
+from steadfit.regression.methods.method import Outcome
 from steadfit.support.types import Floats
 from steadfit.support.words import Table, number
 

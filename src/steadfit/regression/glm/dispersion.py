@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadfit.core.families import Family
-from steadfit.core.family_block import FamilyBlock
-from steadfit.core.irls import State
+from steadfit.core.glm.block import FamilyBlock
+from steadfit.core.glm.families import Family
+from steadfit.core.solver.irls import State
 from steadfit.support.types import Array, Floats, Mask
 
 FALSE_DISCOVERIES = 0.05  # the share of the rejected rows that may be sound

@@ -6,14 +6,14 @@ from typing import cast
 
 import numpy as np
 
-from steadfit.core.block import Block, Guess
-from steadfit.core.family_block import FamilyBlock
+from steadfit.core.covariances.classical import Errors
+from steadfit.core.covariances.sandwich import Sandwich
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.losses import Square
-from steadfit.core.sandwich import Sandwich
-from steadfit.core.uncertainty import Errors
-from steadfit.regression.equations import weighted
-from steadfit.regression.error_choice import ErrorChoice
-from steadfit.regression.method import Outcome
+from steadfit.regression.inference.error_choice import ErrorChoice
+from steadfit.regression.methods.equations import weighted
+from steadfit.regression.methods.method import Outcome
 from steadfit.support.types import Array, Floats
 
 _FLATTEST = 0.1  # the least curvature in any direction, as a share of the working weights'

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from steadfit.core.antimode import antimode, histogram
-from steadfit.core.block import Block
-from steadfit.core.irls import State
-from steadfit.core.mallows import Ellipsoid
-from steadfit.core.problem import Problem
-from steadfit.regression import search
-from steadfit.regression.equations import ellipsoid_of
+from steadfit.core.data.block import Block
+from steadfit.core.leverage.antimode import antimode, histogram
+from steadfit.core.leverage.mallows import Ellipsoid
+from steadfit.core.solver.irls import State
+from steadfit.core.solver.problem import Problem
+from steadfit.regression.methods import search
+from steadfit.regression.methods.equations import ellipsoid_of
 from steadfit.support.types import Floats, Mask
 
 _CENTRAL = 0.999  # the share of Gaussian rows in the bulk

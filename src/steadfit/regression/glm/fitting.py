@@ -5,21 +5,21 @@ from typing import cast
 
 import numpy as np
 
-from steadfit.core.block import Block
-from steadfit.core.families import Binomial, Family
-from steadfit.core.family_block import FamilyBlock
+from steadfit.core.data.block import Block
+from steadfit.core.glm.block import FamilyBlock
+from steadfit.core.glm.families import Binomial, Family
 from steadfit.core.losses import Huber, Square
-from steadfit.core.problem import Problem
-from steadfit.regression.bounded_influence import BoundedInfluence
-from steadfit.regression.error_choice import ErrorChoice
-from steadfit.regression.estimate import Estimate, finish
+from steadfit.core.solver.problem import Problem
 from steadfit.regression.glm.details import FamilyDetails
 from steadfit.regression.glm.errors import FamilyErrors
 from steadfit.regression.glm.methods import bounded, unweighted
 from steadfit.regression.glm.separation import SeparationError, separation
-from steadfit.regression.m import M
-from steadfit.regression.method import Method, Outcome
-from steadfit.regression.ols import LeastSquares
+from steadfit.regression.inference.error_choice import ErrorChoice
+from steadfit.regression.inference.estimate import Estimate, finish
+from steadfit.regression.methods.bounded_influence import BoundedInfluence
+from steadfit.regression.methods.m import M
+from steadfit.regression.methods.method import Method, Outcome
+from steadfit.regression.methods.ols import LeastSquares
 from steadfit.support.errors import InputError, warn
 from steadfit.support.types import Floats
 from steadfit.support.words import counted, number

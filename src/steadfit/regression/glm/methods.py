@@ -2,23 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from steadfit.core.block import Block, Guess
-from steadfit.core.codes import find_gaps
-from steadfit.core.families import Binomial, Family
-from steadfit.core.family_block import FamilyBlock
-from steadfit.core.irls import State, irls
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.glm.block import FamilyBlock
+from steadfit.core.glm.families import Binomial, Family
+from steadfit.core.leverage.codes import find_gaps
 from steadfit.core.losses import Huber, Loss, Square
-from steadfit.core.problem import Problem
-from steadfit.regression.bounded_influence import BoundedInfluence
-from steadfit.regression.equations import Equations, weighted
+from steadfit.core.solver.irls import State, irls
+from steadfit.core.solver.problem import Problem
+from steadfit.core.solver.solve import solve_plainly
 from steadfit.regression.glm import dispersion, far_rows
 from steadfit.regression.glm.separation import separation
-from steadfit.regression.glm.steps import changed, first_guess, of_family, sample_of
-from steadfit.regression.method import Outcome
+from steadfit.regression.methods.bounded_influence import BoundedInfluence
+from steadfit.regression.methods.equations import Equations, weighted
+from steadfit.regression.methods.method import Outcome
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array
 
@@ -37,6 +37,36 @@ _APART = (
     'rejected. If those rows are sound, the model does not hold out there: compare the method "huber".'
 )
 _UNCLIPPED = "Without its most surprising rows the table is separated, so none was rejected for its residual."
+_FINEST = 1e-6  # standard errors; the laws of large counts have no more digits
+
+
+def of_family(problem: Problem, family: Family) -> Problem:
+    """Sizes are those of the linear predictor from here on, and not of y."""
+    problem = weighted(problem, partial(FamilyBlock.of, family))
+    spread = np.append(problem.spread[:-1], 1)
+    return replace(problem, spread=spread, tolerance=max(problem.tolerance, _FINEST))
+
+
+def sample_of(problem: Problem) -> FamilyBlock:
+    return cast(FamilyBlock, problem.sample)
+
+
+def changed(problem: Problem, **fields: Any) -> Problem:
+    """With these fields of every block replaced."""
+    return weighted(problem, partial(replace, **fields))
+
+
+def first_guess(sample: FamilyBlock, loss: Loss) -> Guess:
+    """Least squares on the link of the response. A robust fit gives large counts no extra weight in it."""
+    family = sample.family
+    mean = family.first_mean(sample.y, sample.counts)
+    weights = np.ones(len(sample)) if sample.leverage_weights is None else sample.leverage_weights
+    if not isinstance(loss, Huber):
+        weights = weights * sample.counts * family.slope(mean) ** 2 / family.variance(mean)
+    linear: Block = sample.as_linear(
+        family.link(mean) - (0 if sample.offset is None else sample.offset), weights
+    )
+    return Guess(solve_plainly(linear).step, loss)
 
 
 def unweighted(linear: Problem, family: Family, loss: Loss) -> Outcome:

@@ -6,12 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from steadfit.core.block import Block, Guess
-from steadfit.core.family_block import FamilyBlock
-from steadfit.core.irls import State
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.losses import REJECTED
-from steadfit.core.problem import Problem
-from steadfit.core.solve import solve
+from steadfit.core.solver.irls import State
+from steadfit.core.solver.problem import Problem
+from steadfit.core.solver.solve import solve
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Mask
 

@@ -1,0 +1,143 @@
+"""The rows of a generalised linear model, which each step of IRLS turns into those of a linear one.
+
+The equations are Cantoni and Ronchetti's (2001, J. Am. Stat. Assoc. 96, 1022):
+
+    sum  v (h - E h) x slope / variance = 0,    h = y - mean, clipped at c standard deviations,
+
+where v is a row's leverage weight times its prior weight. With no clipping they are those of the likelihood.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.glm.distributions import Clipped
+from steadfit.core.glm.families import Binomial, Family
+from steadfit.core.losses import Huber, Loss, Square
+from steadfit.support.types import Array, Floats, Mask
+
+_LONGEST_MOVE = 5.0  # of any row's linear predictor in one step
+_HALVINGS = 200
+_AT_LIMIT = 1e-12  # the residual of a row that is told exactly, and can pull no further
+_TINY = 1e-200
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A row adds `score * x` to the equations."""
+
+    score: Floats
+    weight: Floats  # stands in for minus its derivative by the linear predictor
+    variance: Floats  # of the score under the model
+
+
+@dataclass(frozen=True, kw_only=True)
+class FamilyBlock(Block):
+    """Its y is not centred, and a guess's scale plays no part."""
+
+    family: Family
+    gross: Mask | None = None  # rows that are too improbable to count
+
+    is_linear = False
+    _per_row = (*Block._per_row, "gross")
+
+    @classmethod
+    def of(cls, family: Family, block: Block) -> Self:
+        parts = {one.name: getattr(block, one.name) for one in fields(Block)}
+        if block.centre is not None:
+            parts["centre"] = np.append(block.centre[:-1], 0)
+        return cls(**parts, family=family)
+
+    @property
+    def counts(self) -> Floats | float:
+        """The trials in each row."""
+        return 1.0 if self.trials is None else self.trials
+
+    @property
+    def is_yes_or_no(self) -> bool:
+        return isinstance(self.family, Binomial) and (self.trials is None or self.trials.max() == 1)
+
+    def linear(self, coef: Array) -> Floats:
+        """The linear predictor."""
+        known = self._product(coef)
+        return known if self.offset is None else known + self.offset
+
+    def means(self, coef: Array) -> Floats:
+        return self.family.mean(self.linear(coef))
+
+    def residuals(self, coef: Array) -> Array:
+        return self.y - self.means(coef)
+
+    def dispersions(self, mean: Floats) -> Floats | float:
+        """A gamma row's prior weight is its precision. For counts it only multiplies the row's equation."""
+        dispersion = self.family.dispersion(mean, self.counts)
+        return dispersion if self.prior is None or self.family.least_dispersion else dispersion / self.prior
+
+    def deviations(self, mean: Floats) -> Floats:
+        """The standard deviations of y."""
+        return np.sqrt(self.family.variance(mean) * (self.dispersions(mean) / self.counts))
+
+    def sizes(self, coef: Array) -> Floats:
+        """Of the Pearson residuals, with the family's dispersion."""
+        mean = self.means(coef)
+        return np.asarray(np.abs(self.y - mean) / self.deviations(mean))
+
+    def standardised(self, guess: Guess) -> Floats:
+        sizes = np.minimum(self.sizes(guess.coef), 1e150)
+        return sizes if self.gross is None else np.where(self.gross, 1e150, sizes)
+
+    def clipped(self, mean: Floats, reach: Floats) -> Clipped:
+        """In the units of y."""
+        law = self.family.law(mean, self.counts, self.dispersions(mean))
+        if self.trials is None:
+            return law.clipped(reach)
+        found = law.clipped(reach * self.trials)
+        return Clipped(found.mean / self.trials, found.slope, found.square / self.trials**2)
+
+    def scores(self, linear: Floats, loss: Loss) -> Scores:
+        """The weight is Fisher's, or Huber's where that is less, which keeps steps long under any law."""
+        mean = self.family.mean(linear)
+        residuals, slope, deviations = self.y - mean, self.family.slope(mean), self.deviations(mean)
+        is_reached = (np.abs(linear) >= self.family.limit) & (np.abs(residuals) < _AT_LIMIT)
+        factor = self.counts * slope / self.family.variance(mean)
+        for part in (self.prior, self.leverage_weights, None if self.gross is None else ~self.gross):
+            factor = factor if part is None else factor * part
+        if not isinstance(loss, Huber):
+            return Scores(factor * residuals * ~is_reached, factor * slope, (factor * deviations) ** 2)
+        reach = loss.c * deviations
+        moments = self.clipped(mean, reach)
+        share = np.minimum(moments.slope, reach / np.maximum(np.abs(residuals), reach))
+        return Scores(
+            factor * (np.clip(residuals, -reach, reach) - moments.mean) * ~is_reached,
+            factor * slope * share,
+            factor**2 * (moments.square - moments.mean**2),
+        )
+
+    def linearised(self, guess: Guess) -> tuple[Block, Guess]:
+        """With the working response for y, and the working weights as leverage weights."""
+        known = self._product(guess.coef)
+        found = self.scores(known if self.offset is None else known + self.offset, guess.loss)
+        response = known + found.score / np.maximum(found.weight, _TINY)
+        return self.as_linear(response, np.maximum(found.weight, 0)), Guess(guess.coef, Square())
+
+    def as_linear(self, y: Floats, weights: Floats) -> Block:
+        plain = Block(**{one.name: getattr(self, one.name) for one in fields(Block)})
+        return replace(plain, y=y, leverage_weights=weights, prior=None)
+
+    def limited(self, coef: Array, move: Array) -> Array:
+        """Halved until it is safe: a row whose weight has vanished does not hold a step back."""
+        before, change, limit = self.linear(coef), self._product(move), self.family.limit
+        for _ in range(_HALVINGS):
+            felt = (before + change).clip(-limit, limit) - before.clip(-limit, limit)
+            if np.abs(felt).max() <= _LONGEST_MOVE:
+                break
+            move, change = move / 2, change / 2
+        return move
+
+    def _product(self, coef: Array) -> Floats:
+        slopes = coef[self.intercept :]
+        if self.centre is None:
+            return np.asarray(self.x @ slopes + (coef[0] if self.intercept else 0))
+        return np.asarray(self.x @ slopes + (coef[0] - self.centre[1 : self.p] @ slopes))

@@ -1,0 +1,129 @@
+"""Families of generalised linear models. A binomial response is held as the share of its trials."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from steadfit.core.glm import distributions as laws
+from steadfit.support.types import Floats
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """A row's variance is its dispersion times `variance(mean)`, over its trials. The link is the log."""
+
+    excess: tuple[float, ...] = ()  # the coefficients of `dispersion_terms`; none for the plain law
+
+    name: ClassVar[str]
+    ratios: ClassVar[str]  # what the exponentials of the coefficients are called
+    least_dispersion: ClassVar[float] = 1.0
+    limit: ClassVar[float] = 100.0  # of the linear predictor, within which the variance is a usable number
+
+    def link(self, mean: Floats) -> Floats:
+        return np.log(mean)
+
+    def mean(self, linear: Floats) -> Floats:
+        return np.exp(np.clip(linear, -self.limit, self.limit))
+
+    def slope(self, mean: Floats) -> Floats:
+        """Of the mean against the linear predictor."""
+        return mean
+
+    def first_mean(self, y: Floats, trials: Floats | float) -> Floats:
+        """A mean near y that has a finite link."""
+        return y
+
+    def dispersion(self, mean: Floats, trials: Floats | float) -> Floats | float:
+        if not self.excess:
+            return 1.0
+        return np.asarray(self.least_dispersion + self.dispersion_terms(mean, trials) @ self.excess)
+
+    @abstractmethod
+    def variance(self, mean: Floats) -> Floats: ...
+
+    @abstractmethod
+    def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
+        """(n, terms)."""
+
+    @abstractmethod
+    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
+        """Of the response times its trials."""
+
+    def tail(self, y: Floats, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> Floats:
+        return self.law(mean, trials, dispersion).tail(y)
+
+
+@dataclass(frozen=True)
+class Binomial(Family):
+    """With the logit link. Overdispersion is Williams's (1982): a correlation between a row's trials."""
+
+    name, ratios, limit = "binomial", "Odds ratios", 30.0
+
+    def link(self, mean: Floats) -> Floats:
+        return np.asarray(special.logit(mean))
+
+    def mean(self, linear: Floats) -> Floats:
+        return np.asarray(1 / (1 + np.exp(-np.clip(linear, -self.limit, self.limit))))
+
+    def slope(self, mean: Floats) -> Floats:
+        return self.variance(mean)
+
+    def first_mean(self, y: Floats, trials: Floats | float) -> Floats:
+        return (trials * y + 0.5) / (trials + 1)
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean * (1 - mean)
+
+    def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
+        return np.broadcast_to(trials - 1, mean.shape)[:, None]
+
+    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
+        kind = laws.BinomialLaw if np.ndim(trials) else laws.BernoulliLaw
+        return kind(mean * trials, 1 - mean, np.broadcast_to(trials, mean.shape))
+
+    def tail(self, y: Floats, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> Floats:
+        """Correlated trials count as fewer."""
+        effective = trials / dispersion if np.ndim(trials) else trials
+        return self.law(mean, effective, 1.0).tail(y * effective)
+
+
+@dataclass(frozen=True)
+class Poisson(Family):
+    """Overdispersion is the negative binomial's, with both of its usual forms of variance."""
+
+    name, ratios = "poisson", "Rate ratios"
+
+    def first_mean(self, y: Floats, trials: Floats | float) -> Floats:
+        return y + 0.5
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean
+
+    def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
+        return np.column_stack([np.ones_like(mean), mean])
+
+    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
+        kind = laws.NegativeBinomialLaw if self.excess else laws.PoissonLaw
+        return kind(mean, np.broadcast_to(dispersion, mean.shape))
+
+
+@dataclass(frozen=True)
+class Gamma(Family):
+    """Its dispersion is the squared coefficient of variation."""
+
+    name, ratios, least_dispersion = "gamma", "Ratios of means", 0.0
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean**2
+
+    def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
+        return np.ones((len(mean), 1))
+
+    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
+        return laws.GammaLaw(mean, dispersion * mean)
+
+
+FAMILIES: dict[str, Family] = {one.name: one for one in (Binomial(), Poisson(), Gamma())}

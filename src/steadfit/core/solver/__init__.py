@@ -1,0 +1,1 @@
+"""A prepared problem, the weighted solve, scales, the IRLS loop and the subset search."""

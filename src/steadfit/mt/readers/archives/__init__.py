@@ -1,0 +1,1 @@
+"""Archives' formats: MTH5, and miniSEED with StationXML."""

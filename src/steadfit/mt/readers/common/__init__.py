@@ -1,0 +1,1 @@
+"""What the readers share: binary samples, text rows, time stamps and filters."""

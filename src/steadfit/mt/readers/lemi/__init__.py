@@ -1,0 +1,1 @@
+"""The LEMI-423 and LEMI-424 loggers."""

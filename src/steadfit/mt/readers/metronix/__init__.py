@@ -1,0 +1,1 @@
+"""Metronix's ADU loggers."""

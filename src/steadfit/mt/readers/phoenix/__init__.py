@@ -1,0 +1,1 @@
+"""Phoenix's MTU-5A and MTU-5C receivers."""

@@ -1,0 +1,1 @@
+"""Zonge's ZEN receiver."""

@@ -1,0 +1,57 @@
+"""Which standard errors the user asked for, and the rule that gives them."""
+
+from dataclasses import dataclass
+
+from steadfit.core.covariances.classical import Errors, equal_variance
+from steadfit.core.covariances.dependence import usual_lags
+from steadfit.core.covariances.jackknife import jackknife
+from steadfit.core.covariances.sandwich import Sandwich
+from steadfit.regression.methods.method import Outcome
+from steadfit.support.checks import check_count
+from steadfit.support.errors import InputError, check_choice
+
+KINDS = ("sandwich", "jackknife", "classical", "hac")
+
+
+@dataclass(frozen=True)
+class ErrorChoice:
+    kind: str | None = None  # None is the method's own
+    lags: int | None = None
+
+    @classmethod
+    def checked(cls, errors: str | None, lags: int | None, *, grouped: bool) -> "ErrorChoice":
+        kind = errors.lower() if isinstance(errors, str) else errors
+        if kind is not None:
+            check_choice("errors", kind, KINDS)
+        if lags is not None:
+            check_count("lags", lags, 0)
+            if kind != "hac":
+                raise InputError('lags is a setting of errors="hac"; give both, or neither')
+        if grouped and kind in ("classical", "hac"):
+            raise InputError(f'errors="{kind}" takes no account of groups. Use "sandwich" or "jackknife"')
+        return cls(kind, None if lags is None else int(lags))
+
+    def of(self, outcome: Outcome) -> Errors:
+        problem, state, own = outcome.problem, outcome.state, outcome.errors
+        grouped, instrumented = problem.sample.groups is not None, problem.sample.z is not None
+        sandwich = own if isinstance(own, Sandwich) else Sandwich()
+        match self.kind:
+            case "sandwich":
+                return sandwich(problem, state)
+            case "hac":
+                return sandwich(problem, state, self._lags(problem.rows.n))
+            case "classical" if outcome.classical and not instrumented:
+                return outcome.classical(problem, state)
+            case "classical":
+                return equal_variance(problem, state, outcome.widening)
+            case None if not grouped and (own is sandwich or not instrumented):
+                return own(problem, state)
+        return jackknife(problem, state, outcome.widening)
+
+    def _lags(self, n: int) -> int:
+        if self.lags is not None and self.lags >= n:
+            raise InputError(f"lags must be fewer than the {n:,} rows, not {self.lags:,}")
+        return usual_lags(n) if self.lags is None else self.lags
+
+
+OWN_ERRORS = ErrorChoice()

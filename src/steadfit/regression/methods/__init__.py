@@ -1,0 +1,1 @@
+"""One file an estimator, and the stages that they share."""

@@ -1,0 +1,249 @@
+"""The subset search as the high-breakdown regressions use it, on a problem's sample."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steadfit.core import distributions
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.leverage.hat import hat_matrices
+from steadfit.core.losses import Bisquare, Huber
+from steadfit.core.solver.irls import irls
+from steadfit.core.solver.problem import Problem
+from steadfit.core.solver.scales import S_LOSS, mad
+from steadfit.core.solver.solve import solve, solve_plainly
+from steadfit.core.solver.subsets import (
+    EARLY_STEPS,
+    GROUP_ROWS,
+    GROUP_ROWS_PER_COLUMN,
+    M_SCALE,
+    STARTS,
+    Subsets,
+    covered_rows,
+)
+from steadfit.covariance.central import central_rows
+from steadfit.regression.methods.m import TUNING, from_least_squares
+from steadfit.support.types import Array, Floats, Mask
+
+FEWEST_STARTS = 50
+NEAR = 0.9876  # the share of clean rows that count as near a fit: 2.5 standard deviations
+SIGNIFICANT = 0.999  # the quantile of chi-square by which the central fit must be the better one
+SIGNIFICANT_PULL = 0.995  # the same, for the two fits' gap at the mean of the outlying rows
+TOLERATED_SCALE = 2.0  # times its rival's: how much worse the central fit may be on all the rows
+PRICE_OF_A_ROW = 0.2  # in deviance: what the central rows must gain for each outlying row that is given up
+
+_CLEAN_SHARE, _MISS = 0.55, 1e-4  # the chance that no start is clean, where so few of the rows are
+_WORK = 2e9  # multiplications, beyond which a wide table gets fewer starts
+_QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT = 1_500, 100
+_FINALISTS, _REFINING_STEPS = 3, 10
+_FEW_OUTLYING = 0.08  # random starts miss so small a share of rows without help
+_ROWS_PER_COLUMN = 3  # the fewest from which robust distances tell anything
+_FEWEST_ROWS = 5  # for each coefficient; fewer can be fitted closely by chance
+_DISAGREEING = 0.4  # of the outlying rows; if fewer are off the central fit, they are good leverage points
+_NEARLY_MEDIAN = Huber(0.3)
+_LEVEL_STEPS = 60
+_FREE = 1e-12
+_KINDS = ("continuous", "indicators", "levels", "spread")  # a problem's facts about each column
+_BULK, _BULK_ROUNDS, _FEW_JOINING = 0.999, 20, 0.002
+_OUTSIDE = 1e-12  # not quite zero, so that a factor level always has rows to set it
+
+
+@dataclass(frozen=True)
+class Found:
+    """A fit with its S-scale."""
+
+    coef: Array
+    scale: float
+
+
+@dataclass(frozen=True)
+class Central:
+    """The rows whose predictors are not outlying, and a high-breakdown fit to them alone."""
+
+    rows: Mask
+    problem: Problem
+    found: Found
+
+    def is_preferred(self, whole: Problem, ours: Found, rival: Array) -> bool:
+        """Whether a fit that rests on the central rows is to be preferred to the best one on all rows.
+
+        It must explain most rows but not the outlying ones, and the central ones significantly better
+        than its rival does.
+        """
+        sample, parts = whole.sample, whole.sample.parts
+        h, scale = covered_rows(len(sample), sample.p), max(ours.scale, whole.rounding_error(ours.coef))
+        if self.rows.sum() < _FEWEST_ROWS * sample.p:
+            return False
+        our_sizes, their_sizes = sample.sizes(ours.coef), sample.sizes(rival)
+        our_reach, their_reach = (np.partition(sizes, h - 1)[h - 1] for sizes in (our_sizes, their_sizes))
+        near = distributions.size_quantile(NEAR, parts) * scale
+        if our_reach > near or np.mean(our_sizes[~self.rows] > near) < _DISAGREEING:
+            return False
+        rests_on_outlying = self.rows[their_sizes <= their_reach].mean() < 0.5
+        if our_reach > TOLERATED_SCALE * their_reach and not rests_on_outlying:
+            return False
+        if self._deviance(our_sizes / scale, their_sizes / scale) > distributions.chi2_quantile(
+            SIGNIFICANT, parts * sample.p
+        ):
+            return True
+        # One cluster pulls in one direction, and a test of that direction alone is the sharper.
+        pull = sample.take(~self.rows).table()[:, : sample.p].mean(axis=0)
+        whiten = solve(self.problem.rows, Guess(ours.coef, self._loss, scale)).whiten
+        gap, error = abs(pull @ (ours.coef - rival)), scale * np.linalg.norm(pull @ whiten)
+        return bool(gap > distributions.size_quantile(SIGNIFICANT_PULL, parts) * error)
+
+    def overrules(self, whole: Problem, ours: Found, rival: Array) -> bool:
+        """Whether it is preferred, and by enough to pay for the rows that it loses."""
+        if not self.is_preferred(whole, ours, rival):
+            return False
+        scale = max(ours.scale, whole.rounding_error(ours.coef))
+        our_sizes, their_sizes = (whole.sample.sizes(coef) / scale for coef in (ours.coef, rival))
+        lost = np.count_nonzero(our_sizes[~self.rows] > distributions.size_quantile(NEAR, whole.sample.parts))
+        return bool(self._deviance(our_sizes, their_sizes) > PRICE_OF_A_ROW * lost)
+
+    @property
+    def _loss(self) -> Bisquare:
+        return Bisquare(TUNING["bisquare"][self.problem.sample.parts - 1])
+
+    def _deviance(self, ours: Floats, theirs: Floats) -> float:
+        """The robust deviance of the central rows, from two fits' residuals in scales."""
+        our_loss, their_loss = (self._loss.rho(u[self.rows]).sum() for u in (ours, theirs))
+        return float((their_loss - our_loss) * self._loss.c**2 / 3)
+
+
+def searchable(problem: Problem) -> Problem:
+    """The problem on its sample. Instruments play no part in a search."""
+    sample, columns = problem.sample.without_instruments(), slice(problem.sample.p + 1)
+    kinds = {name: getattr(problem, name)[columns] for name in _KINDS}
+    return replace(problem.roughly().on(sample), **kinds)
+
+
+def subsets_of(block: Block, h: int | None = None) -> Subsets:
+    return Subsets.of(
+        block.table(), given=block.p, h=h or covered_rows(len(block), block.p), is_regression=True
+    )
+
+
+def candidates(
+    problem: Problem, subsets: Subsets, starts: int, finalists: int, hints: Sequence[Array]
+) -> Floats:
+    """The most promising fits, not yet converged, with the hinted coefficients among them.
+
+    With no random `starts`, least squares is the start.
+    """
+    p = problem.sample.p
+    affordable = max(2, int(_WORK / (p * p * max(GROUP_ROWS, GROUP_ROWS_PER_COLUMN * p))))
+    random = np.random.default_rng(problem.seed)
+    if starts:
+        found = subsets.search(min(starts, affordable), random, finalists=min(finalists, affordable))
+    else:
+        found = subsets.improve(subsets.fitted_to([np.ones(subsets.n, bool)]), EARLY_STEPS)[0]
+    # With many levels every start takes an outlier for one, and concentration keeps it.
+    if problem.levels.any():
+        monotone = from_least_squares(problem, Huber(), mad).guess.coef
+        hints = [*hints, *(_settle_levels(problem, c) for c in (subsets.coefficients(found[0]), monotone))]
+    return np.concatenate([*map(subsets.from_coefficients, hints), found])
+
+
+def quick_fit(problem: Problem, hints: Sequence[Array] = (), most_starts: int = STARTS) -> Found:
+    """Trimmed fits from as few starts as are safe, judged by their S-scale.
+
+    That scale heeds how many rows a fit explains as well as how closely, so it is the better judge.
+    """
+    sample, size = problem.sample, max(_QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT * problem.sample.p)
+    if len(sample) > size and not problem.levels.any():
+        sample = sample.take(
+            np.sort(np.random.default_rng(problem.seed).choice(len(sample), size, replace=False))
+        )
+    needed = -math.log(_MISS) * _CLEAN_SHARE ** -min(sample.p, 20)
+    subsets, starts = subsets_of(sample), int(np.clip(needed, FEWEST_STARTS, most_starts))
+    starts, steps = (0, EARLY_STEPS) if subsets.is_wide else (starts, _REFINING_STEPS)
+    return least_s_scales(subsets, candidates(problem, subsets, starts, _FINALISTS, hints), steps)[0]
+
+
+def least_s_scales(subsets: Subsets, found: Floats, steps: int) -> list[Found]:
+    """The distinct candidates after steps towards an S-estimate, best first."""
+    smooth = replace(subsets, measure=M_SCALE)
+    found, scores = smooth.improve(smooth.best(found, steps, len(found)), 0)
+    c = S_LOSS[subsets.is_complex].c
+    return [
+        Found(subsets.coefficients(one), math.sqrt(subsets.spread(score)) / c)
+        for one, score in zip(found, scores, strict=True)
+    ]
+
+
+def central_predictors(problem: Problem) -> Mask:
+    """The sample's rows whose continuous predictors lie in the bulk, by robust distance."""
+    sample, p = problem.sample, problem.sample.p
+    continuous = problem.continuous[:p]
+    if not continuous.any() or len(sample) < _ROWS_PER_COLUMN * (continuous.sum() + 1):
+        return np.ones(len(sample), bool)
+    columns = replace(sample.without_instruments().with_columns(continuous), prior=None).table()
+    columns = np.ascontiguousarray(columns[:, sample.intercept : -1])
+    return central_rows(columns, about_zero=not problem.indicators[:p].any(), seed=problem.seed)
+
+
+def central_instruments(problem: Problem) -> Mask:
+    """The same for the instruments."""
+    p = problem.sample.p
+    order = np.append(np.arange(p + 1, problem.sample.width), p)
+    kinds = {name: getattr(problem, name)[order] for name in _KINDS}
+    return central_predictors(replace(problem.on(problem.sample.instruments_as_predictors()), **kinds))
+
+
+def bulk(problem: Problem) -> Floats:
+    """1 for the sample's central rows, and for all that join them as their ellipsoid is fitted again."""
+    sample = problem.sample
+    inside = np.maximum(central_predictors(problem), _OUTSIDE)
+    for _ in range(_BULK_ROUNDS):
+        near = np.ones(len(sample), bool)
+        for hat in hat_matrices(problem, inside):
+            near &= hat.potential(sample, inside) <= hat.cutoff(_BULK, sample.parts)
+        before, inside = inside, np.maximum(near, _OUTSIDE)
+        if np.mean(inside != before) <= _FEW_JOINING:
+            break
+    return np.asarray(inside)
+
+
+def central_fit(problem: Problem, rows: Mask | None = None) -> Central | None:
+    """None where too few rows are outlying to mislead a search.
+
+    A tight cluster of bad leverage points nearly ties the trimmed objective, and in many dimensions it gets
+    into every random start. Robust distances see it at once. Among the other rows only responses can be
+    outlying, and concentration steps shed those from almost any start.
+    """
+    sample, rows = problem.sample, central_predictors(problem) if rows is None else rows
+    if rows.mean() < 1 - _FEW_OUTLYING:
+        rows = rows | in_lost_levels(problem, sample, rows)
+    if rows.mean() >= 1 - _FEW_OUTLYING or rows.sum() <= 2 * sample.p:
+        return None
+    inner = problem.on(sample.take(rows))
+    return Central(rows, inner, quick_fit(inner, most_starts=FEWEST_STARTS))
+
+
+def in_lost_levels(problem: Problem, block: Block, rows: Mask) -> Mask:
+    """The rows that have a factor level, or any other direction, which the chosen rows lack."""
+    free = solve_plainly(replace(block, leverage_weights=rows.astype(float))).undetermined
+    if not free.size:
+        return np.zeros(len(block), bool)
+    return block.squared_lengths(free / problem.units) > _FREE
+
+
+def hints_of(central: Central | None) -> list[Array]:
+    return [] if central is None else [central.found.coef]
+
+
+def _settle_levels(problem: Problem, coef: Array) -> Array:
+    """Hold the continuous coefficients, and put each factor level at about the median of its rows."""
+    sample = problem.sample
+    free = (problem.levels | problem.indicators)[: sample.p]
+    levels = replace(sample.with_columns(free), y=sample.residuals(np.where(free, 0, coef)))
+    if levels.centre is not None:
+        levels = replace(levels, centre=np.append(levels.centre[:-1], 0))
+    part = replace(problem.on(levels), spread=problem.spread[: sample.p + 1][np.append(free, True)])
+    state = irls(part, Guess(coef[free], _NEARLY_MEDIAN), rescale=mad, max_steps=_LEVEL_STEPS)
+    settled = coef.copy()
+    settled[free] = state.guess.coef
+    return settled

@@ -1,0 +1,131 @@
+"""The high-breakdown start of the default fit: trimmed least squares on the sample, then a reweighting."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from steadfit.core import distributions
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.data.rows import MemoryRows
+from steadfit.core.losses import Square
+from steadfit.core.solver.irls import EXACT, State, irls
+from steadfit.core.solver.problem import Problem
+from steadfit.core.solver.scales import kept_rms, window
+from steadfit.core.solver.solve import solve
+from steadfit.core.solver.subsets import covered_rows
+from steadfit.regression.methods import search
+from steadfit.regression.methods.search import NEAR
+from steadfit.support.types import Array, Floats, Mask
+
+_SPARSE = 8  # rows for each coefficient
+_BY_CHANCE = 0.25  # the expected number of subsets as close as the one that was found
+_READMISSIONS = 10
+_FEW = 0.005  # the share of rows that is not worth another round
+_FARTHEST_READMITTED = 4.0  # a prediction's variance, in errors' variances; a vaguer one would let any row in
+
+
+@dataclass(frozen=True)
+class Start:
+    coef: Array
+    scale: float
+    weights: Floats  # of the sample's rows: 1 for those that the start rests on, 0 for the rest
+    is_central: bool = False  # it prevailed over a fit through a cluster of leverage points
+    rival: "Start | None" = None  # that fit
+
+
+def robust_start(problem: Problem) -> Start:
+    """The fit to all rows, unless it owes its place to rows with outlying predictors."""
+    problem = search.searchable(problem)
+    central = search.central_fit(problem)
+    overall = reweighted(problem, search.quick_fit(problem, search.hints_of(central)))
+    return central_or_overall(problem, central, overall)
+
+
+def central_or_overall(problem: Problem, central: search.Central | None, overall: Start) -> Start:
+    if central is None or overall.scale <= problem.rounding_error(overall.coef):
+        return overall
+    inner = reweighted(central.problem, central.found)
+    if not central.is_preferred(problem, search.Found(inner.coef, inner.scale), overall.coef):
+        return overall
+    weights = np.zeros(len(problem.sample))
+    weights[central.rows] = inner.weights
+    return replace(inner, weights=weights, is_central=True, rival=overall)
+
+
+def overruling_start(problem: Problem, central: search.Central | None, coef: Array) -> Start | None:
+    """The central fit, if `coef` passes through a cluster of leverage points that it rightly leaves off."""
+    if central is None:
+        return None
+    problem, inner = search.searchable(problem), reweighted(central.problem, central.found)
+    if not central.overrules(problem, search.Found(inner.coef, inner.scale), coef):
+        return None
+    ours, theirs = (problem.sample.sizes(one)[~central.rows] for one in (inner.coef, coef))
+    near = distributions.size_quantile(NEAR, problem.sample.parts) * inner.scale
+    return inner if np.mean(theirs[ours > near] < ours[ours > near] / 2) > 1 / 2 else None
+
+
+def pull_notes(problem: Problem, central: search.Central | None, state: State) -> tuple[str, ...]:
+    """For a method that must keep to its objective."""
+    if state.exact or overruling_start(problem, central, state.guess.coef) is None:
+        return ()
+    return (
+        'This fit rests on a cluster of leverage points, against the other rows. Compare the method "bi".',
+    )
+
+
+def with_instruments(problem: Problem, coef: Array, scale: float) -> Guess:
+    """A search ignores instruments, so its fit is biased and its scale too small. This mends both."""
+    guess = Guess(coef, window(problem.sample.parts), scale)
+    return guess if problem.sample.z is None else irls(problem.roughly(), guess, rescale=kept_rms).guess
+
+
+def reweighted(problem: Problem, found: search.Found) -> Start:
+    """Least squares on the rows near the fit, and then on all that it predicts within its own error.
+
+    In a small table the best half is often close by chance. The t law lets the other rows back in.
+    """
+    sample, parts, coef = problem.sample, problem.sample.parts, found.coef
+    sizes, h = sample.sizes(coef), covered_rows(len(sample), sample.p)
+    reach = max(distributions.size_quantile(NEAR, parts) * found.scale, np.partition(sizes, h - 1)[h - 1])
+    kept = sizes <= max(reach, EXACT.c * problem.rounding_error(coef))
+    if len(sample) < _SPARSE * sample.p and not kept.all():
+        kept = _with_chance_outliers(sample, coef, kept)
+    for _ in range(_READMISSIONS):
+        solution = solve(
+            MemoryRows.cut(replace(sample, leverage_weights=kept.astype(float))), Guess(coef, Square())
+        )
+        coef = coef + solution.step
+        sizes, dof = sample.sizes(coef), parts * max(int(kept.sum()) - len(solution.root), 1)
+        variance = sizes[kept] @ sizes[kept] / dof / distributions.trimmed_variance(NEAR, parts)
+        inflations = 1 + sample.squared_lengths(solution.whiten)
+        near = sizes <= np.sqrt(parts * special.fdtri(parts, dof, NEAR) * variance * inflations)
+        near &= ~kept & (inflations < _FARTHEST_READMITTED)
+        if near.mean() <= _FEW:
+            break
+        kept = kept | near
+    return Start(coef, math.sqrt(variance), kept.astype(float))
+
+
+def _with_chance_outliers(sample: Block, coef: Array, kept: Mask) -> Mask:
+    """Take back the largest set of nearest rows that would look as outlying by chance.
+
+    With few rows for each coefficient, a search of so many subsets finds a close one in clean data too. So
+    the F test of the excluded rows is multiplied by the number of ways to choose them.
+    """
+    table, p, parts, k = sample.residual_table(coef), sample.p, sample.parts, int(kept.sum())
+    excluded = np.flatnonzero(~kept)
+    excluded = excluded[np.argsort(np.abs(table[excluded, p]), kind="stable")]
+    root, powers = np.asarray(np.linalg.qr(table[kept], mode="r")), []
+    if k <= p or not (power := abs(root[p, p]) ** 2):
+        return kept
+    for row in excluded:
+        root = np.asarray(np.linalg.qr(np.vstack([root, table[row]]), mode="r"))
+        powers.append(abs(root[p, p]) ** 2)
+    j = np.arange(1, len(excluded) + 1)
+    tails = special.betainc(
+        parts * (k - p) / 2, parts * j / 2, np.minimum(power / np.maximum(powers, power), 1)
+    )
+    by_chance = np.flatnonzero(special.binom(k + j, j) * tails > _BY_CHANCE)
+    return kept | np.isin(np.arange(len(kept)), excluded[: by_chance.max(initial=-1) + 1])

@@ -1,0 +1,1 @@
+"""The `Fit`: its numbers, its notes, its summary and its saved form."""
