@@ -9,7 +9,7 @@ import steadfit as sf
 from steadfit.core.data.block import Block, Guess
 from steadfit.core.data.rows import MemoryRows
 from steadfit.core.losses import Bisquare
-from steadfit.core.solver import irls
+from steadfit.core.solver import problem
 from steadfit.core.solver.solve import refined, solve
 
 
@@ -67,7 +67,7 @@ def test_refined_steps_lead_to_the_same_fit_and_errors(kind, monkeypatch):
     options = {"family": "poisson"} if kind == "counts" else {}
     quick, alone = (sf.fit(X, y, threads=threads, **options) for threads in (2, 1))
     np.testing.assert_array_equal(quick.cov, alone.cov)
-    monkeypatch.setattr(irls, "_WIDE", np.inf)
+    monkeypatch.setattr(problem, "_WIDE", np.inf)
     plain = sf.fit(X, y, **options)
     assert 0 < np.max(np.abs(quick.coef - plain.coef) / plain.stderr) < 0.02
     np.testing.assert_allclose(quick.stderr, plain.stderr, rtol=0.01)

@@ -6,6 +6,7 @@ import numpy as np
 
 from steadfit.core.data.block import Block
 from steadfit.core.glm.block import FamilyBlock
+from steadfit.core.glm.problem import FamilyProblem
 from steadfit.core.leverage.hat import Hat, hat_matrices
 from steadfit.core.qq import QQ, hat_qq, residual_qq
 from steadfit.core.solver.problem import Problem
@@ -13,7 +14,6 @@ from steadfit.covariance.central import CENTRAL
 from steadfit.diagnostics.quantile_residuals import quantile_residuals
 from steadfit.kernels.threads import using_threads
 from steadfit.regression.methods import search
-from steadfit.regression.methods.equations import weighted
 from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.support.types import Floats
 
@@ -47,8 +47,8 @@ def diagnose(fit: Fit) -> Diagnostics:
     source = fitted_source(fit)
     inputs, outcome = source.inputs, source.estimate.outcome
     problem, parts = outcome.problem, inputs.block.parts
-    if fit.family:
-        problem, standardised = weighted(problem, _without_family), quantile_residuals(fit)
+    if isinstance(problem, FamilyProblem):
+        problem, standardised = problem.as_linear(_without_family), quantile_residuals(fit)
     else:
         prior = inputs.block.prior
         precision = 1.0 if prior is None else np.sqrt(inputs.per_input_row(prior, np.nan))
@@ -81,9 +81,8 @@ def diagnose(fit: Fit) -> Diagnostics:
     return Diagnostics(standardised, of_residuals, power, leverage, of_hats, distances, distance_cutoff, fit)
 
 
-def _without_family(block: Block) -> Block:
+def _without_family(block: FamilyBlock) -> Block:
     """Where a row lies among the predictors does not depend on its mean."""
-    assert isinstance(block, FamilyBlock)
     return replace(
         block.as_linear(block.y, block.y), leverage_weights=block.leverage_weights, prior=block.prior
     )

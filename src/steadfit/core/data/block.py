@@ -160,13 +160,9 @@ class Block:
     def rejected(self, guess: Guess) -> Mask:
         return guess.loss.weight(self.standardised(guess)) * self.rejecting_weights < REJECTED
 
-    def linearised(self, guess: Guess) -> tuple["Block", Guess]:
-        """The rows and the guess whose weighted least squares is the next step from this guess."""
-        return self, guess
-
-    def limited(self, coef: Array, move: Array) -> Array:
-        """As much of a move from `coef` as it is safe to make."""
-        return move
+    def hat_values(self, guess: Guess, whiten: Array) -> Floats:
+        """The hat diagonal of the weighted problem whose cross-products `whiten` makes the identity."""
+        return np.asarray(self.weights(guess) * np.fmin(self.squared_lengths(whiten), 1e300))
 
     def cross_products(self, guess: Guess, edges: Indices | None = None) -> tuple[Array, Floats]:
         """The weighted cross-products of the rows, with the residual in place of y, and the total weight.

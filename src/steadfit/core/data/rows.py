@@ -78,3 +78,17 @@ class LoadedRows(Rows):
 
     def derive(self, function: Callable[[Block], Block]) -> "LoadedRows":
         return replace(self, changes=(*self.changes, function))
+
+
+class MappedRows(Rows):
+    """Other rows, each block changed as it is read. Nothing is kept."""
+
+    def __init__(self, rows: Rows, change: Callable[[Block], Block]) -> None:
+        self.rows, self.change, self.n = rows, change, rows.n
+
+    def map(self, function: Callable[[Block], R]) -> list[R]:
+        change = self.change  # a function that may go to a worker must not hold the rows
+        return self.rows.map(lambda block: function(change(block)))
+
+    def derive(self, function: Callable[[Block], Block]) -> "MappedRows":
+        return MappedRows(self, function)

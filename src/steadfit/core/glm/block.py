@@ -18,8 +18,6 @@ from steadfit.core.glm.families import Binomial, Family
 from steadfit.core.losses import Huber, Loss, Square
 from steadfit.support.types import Array, Floats, Mask
 
-_LONGEST_MOVE = 5.0  # of any row's linear predictor in one step
-_HALVINGS = 200
 _AT_LIMIT = 1e-12  # the residual of a row that is told exactly, and can pull no further
 _TINY = 1e-200
 
@@ -61,7 +59,7 @@ class FamilyBlock(Block):
 
     def linear(self, coef: Array) -> Floats:
         """The linear predictor."""
-        known = self._product(coef)
+        known = self.product(coef)
         return known if self.offset is None else known + self.offset
 
     def means(self, coef: Array) -> Floats:
@@ -115,28 +113,22 @@ class FamilyBlock(Block):
             factor**2 * (moments.square - moments.mean**2),
         )
 
-    def linearised(self, guess: Guess) -> tuple[Block, Guess]:
+    def linearised(self, guess: Guess) -> Block:
         """With the working response for y, and the working weights as leverage weights."""
-        known = self._product(guess.coef)
+        known = self.product(guess.coef)
         found = self.scores(known if self.offset is None else known + self.offset, guess.loss)
         response = known + found.score / np.maximum(found.weight, _TINY)
-        return self.as_linear(response, np.maximum(found.weight, 0)), Guess(guess.coef, Square())
+        return self.as_linear(response, np.maximum(found.weight, 0))
+
+    def hat_values(self, guess: Guess, whiten: Array) -> Floats:
+        return self.linearised(guess).hat_values(Guess(guess.coef, Square()), whiten)
 
     def as_linear(self, y: Floats, weights: Floats) -> Block:
         plain = Block(**{one.name: getattr(self, one.name) for one in fields(Block)})
         return replace(plain, y=y, leverage_weights=weights, prior=None)
 
-    def limited(self, coef: Array, move: Array) -> Array:
-        """Halved until it is safe: a row whose weight has vanished does not hold a step back."""
-        before, change, limit = self.linear(coef), self._product(move), self.family.limit
-        for _ in range(_HALVINGS):
-            felt = (before + change).clip(-limit, limit) - before.clip(-limit, limit)
-            if np.abs(felt).max() <= _LONGEST_MOVE:
-                break
-            move, change = move / 2, change / 2
-        return move
-
-    def _product(self, coef: Array) -> Floats:
+    def product(self, coef: Array) -> Floats:
+        """The linear predictor without the offset."""
         slopes = coef[self.intercept :]
         if self.centre is None:
             return np.asarray(self.x @ slopes + (coef[0] if self.intercept else 0))

@@ -7,14 +7,14 @@ import numpy as np
 
 from steadfit.core.data.block import Guess
 from steadfit.core.losses import Square, Trimmed
+from steadfit.core.solver.predictor import Predictor
 from steadfit.core.solver.problem import Problem
 from steadfit.core.solver.scales import ScaleRule
-from steadfit.core.solver.solve import Solution, refined, solve
+from steadfit.core.solver.solve import Solution
 from steadfit.support.types import Array
 
 _NEAR = 0.03  # root mean square change of fit, in scales, below which the basin of attraction is settled
 _LOOSER = 100  # the scale need not settle as finely as the fit, which it hardly moves
-_WIDE = 100  # coefficients, from which the cross-products cost more than the two passes of a refinement
 EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
 _MEMORY = 4  # earlier steps that the extrapolation draws on
 _LONGEST_LEAP = 50.0  # in plain steps
@@ -39,7 +39,7 @@ class State:
 
 
 def irls(
-    problem: Problem,
+    predictor: Predictor,
     guess: Guess,
     *,
     rescale: ScaleRule | None = None,
@@ -49,40 +49,41 @@ def irls(
 ) -> State:
     """Reweight and solve until the fit stops moving. Without `rescale` the scale stays as it is.
 
-    A wide table forms its cross-products only when the last ones no longer serve, beginning with those of
-    `near`. It also does so for the last step, unless the fit `is_start`, of which only the guess is wanted.
+    Steps are approximate where the predictor offers that, beginning from the factorisation of `near`. The
+    last step is exact, unless the fit `is_start`, of which only the guess is wanted.
     """
-    stepper, steps, solution, max_steps = Stepper(), 0, near, max_steps or problem.most_steps
-    is_plain = isinstance(guess.loss, Square) and problem.sample.is_linear
-    may_refine = problem.sample.p >= _WIDE and problem.sample.z is None and not is_plain
+    stepper, steps, solution, max_steps = Stepper(), 0, near, max_steps or predictor.most_steps
+    is_plain = isinstance(guess.loss, Square) and predictor.is_linear
 
-    def judged(solution: Solution) -> tuple[float, bool]:
+    def progress(solution: Solution) -> tuple[float, bool]:
         """The root mean square change of fit, and whether it is small enough to stop."""
         root_n, shift = math.sqrt(max(solution.weight, 1.0)), solution.root @ solution.step
         change = math.sqrt(np.vdot(shift, shift).real) / root_n
-        enough = max(problem.tolerance * guess.scale / root_n, rounding / 8)
+        enough = max(predictor.tolerance * guess.scale / root_n, rounding / 8)
         is_steady = abs(guess.scale - last_scale) <= _LOOSER * enough
         return change, stepper.remaining(change) <= enough and is_steady
 
     while True:
         steps, last_scale = steps + 1, guess.scale
         if rescale and guess.loss != EXACT:
-            guess = Guess(guess.coef, guess.loss, rescale(problem, guess.coef, guess.scale))
-        rounding = problem.rounding_error(guess.coef)
+            guess = Guess(
+                guess.coef, guess.loss, rescale(predictor.residuals_at(guess.coef), guess.coef, guess.scale)
+            )
+        rounding = predictor.rounding_error(guess.coef)
         if guess.scale <= rounding and not isinstance(guess.loss, Square):
             guess = Guess(guess.coef, EXACT, rounding)
 
-        solution = refined(problem.rows, guess, solution) if may_refine and solution else None
-        if not solution or (not is_start and (steps >= max_steps or judged(solution)[1])):
-            solution = solve(problem.rows, guess)
+        solution = predictor.approximate_step(guess, solution) if solution and not is_plain else None
+        if not solution or (not is_start and (steps >= max_steps or progress(solution)[1])):
+            solution = predictor.step(guess)
 
         if is_plain:  # one step solves least squares, and a second mends the rounding error
             converged, move = steps > 1, solution.step
         else:
-            change, converged = judged(solution)
+            change, converged = progress(solution)
             is_smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
             move = stepper.move(guess.coef, solution, change, may_leap=is_smooth)
-        guess = Guess(guess.coef + problem.sample.limited(guess.coef, move), guess.loss, guess.scale)
+        guess = Guess(guess.coef + predictor.limited(guess.coef, move), guess.loss, guess.scale)
         if converged or steps >= max_steps:
             return State(guess, solution, steps, bool(converged))
 

@@ -1,6 +1,6 @@
 """A regression made ready for an estimator: centred, of full rank, and with a sample to search on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -10,7 +10,7 @@ import numpy as np
 from steadfit.core.data.block import Block, Guess
 from steadfit.core.data.rows import MemoryRows, Rows
 from steadfit.core.solver import columns
-from steadfit.core.solver.solve import solve
+from steadfit.core.solver.solve import Solution, refined, solve
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Floats, Mask
 
@@ -21,6 +21,7 @@ ROWS_PER_LEVEL = 12  # of a rare factor level, in any sample
 # The last step's length, in standard errors. A large table's are so small that further passes buy nothing.
 TIGHT, LOOSE = 1e-8, 1e-2
 MOST_STEPS = 1000
+_WIDE = 100  # coefficients, from which the cross-products cost more than the two passes of a refinement
 _LOOSE_ROWS = 10**6
 _EPSILON = float(np.finfo(float).eps)
 _GLANCE = 1_000  # rows that are enough to tell a column's centre, size and kind
@@ -29,7 +30,10 @@ _SMALLEST_SPREAD = 1e-120  # the squares of smaller residuals would underflow
 
 @dataclass(frozen=True)
 class Problem:
-    """The rows, and what is fixed about them. Masks and sizes follow the layout of a `Block`'s row."""
+    """The dense `Predictor`: the rows, and what is fixed about them.
+
+    Masks and sizes follow the layout of a `Block`'s row.
+    """
 
     rows: Rows
     sample: Block  # in memory; all the rows, in order, if they are few
@@ -58,6 +62,36 @@ class Problem:
     def roughly(self) -> Self:
         """The problem on its sample, to be solved only well enough for a start."""
         return replace(self.on(self.sample), tolerance=LOOSE)
+
+    def derive(self, change: Callable[[Block], Block]) -> Self:
+        """The same problem with every block changed, as by new leverage weights."""
+        sample = change(self.sample)
+        return (
+            replace(self, rows=self.rows.derive(change), sample=sample)
+            if self.is_sampled
+            else self.on(sample)
+        )
+
+    @property
+    def is_linear(self) -> bool:
+        return self.sample.is_linear
+
+    def residuals_at(self, coef: Array) -> Self:
+        return self
+
+    def working(self, guess: Guess) -> tuple[Rows, Guess]:
+        """The rows and the guess whose weighted least squares is the next step from this guess."""
+        return self.rows, guess
+
+    def step(self, guess: Guess) -> Solution:
+        return solve(*self.working(guess))
+
+    def approximate_step(self, guess: Guess, earlier: Solution) -> Solution | None:
+        is_wide = self.sample.p >= _WIDE and self.sample.z is None
+        return refined(*self.working(guess), earlier) if is_wide else None
+
+    def limited(self, coef: Array, move: Array) -> Array:
+        return move
 
     def rounding_error(self, coef: Array) -> float:
         """The size of a residual that is no more than the rounding of the data and of the arithmetic."""

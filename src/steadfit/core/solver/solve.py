@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -53,7 +52,7 @@ class Solution:
 
 def solve(rows: Rows, guess: Guess) -> Solution:
     """One pass over the rows, or two if QR is needed."""
-    sums = rows.map(lambda block: Block.cross_products(*block.linearised(guess)))
+    sums = rows.map(lambda block: block.cross_products(guess))
     gram, weight = sums[0][0][0], float(sums[0][1][0])
     for grams, totals in sums[1:]:
         gram, weight = gram + grams[0], weight + float(totals[0])
@@ -95,7 +94,7 @@ def refined(rows: Rows, guess: Guess, earlier: Solution) -> Solution | None:
         return None
 
     def whitened(coef: Array) -> tuple[Array, float]:
-        moments, totals = zip(*rows.map(partial(_moments, guess, coef)), strict=True)
+        moments, totals = zip(*rows.map(lambda block: block.moments(guess, coef)), strict=True)
         return earlier.whiten.conj().T @ np.sum(moments, axis=0), sum(totals)
 
     first, weight = whitened(guess.coef)
@@ -103,10 +102,6 @@ def refined(rows: Rows, guess: Guess, earlier: Solution) -> Solution | None:
     if not np.linalg.norm(rest) <= _CLOSE * np.linalg.norm(first):
         return None
     return replace(earlier, step=earlier.whiten @ (first + rest), weight=weight)
-
-
-def _moments(guess: Guess, coef: Array, block: Block) -> tuple[Array, float]:
-    return Block.moments(*block.linearised(guess), coef)
 
 
 def solve_plainly(block: Block) -> Solution:
@@ -140,8 +135,7 @@ def triangular_factor(rows: Rows, guess: Guess) -> Array:
     """R of the QR decomposition of the weighted rows, with the residual in place of y."""
 
     def factor(block: Block) -> Array:
-        block, linear = block.linearised(guess)
-        table = block.residual_table(guess.coef) * np.sqrt(block.weights(linear))[:, None]
+        table = block.residual_table(guess.coef) * np.sqrt(block.weights(guess))[:, None]
         return np.asarray(np.linalg.qr(table, mode="r"))
 
     return np.asarray(np.linalg.qr(np.vstack(rows.map(factor)), mode="r"))

@@ -14,7 +14,7 @@ from steadfit.core.solver.problem import Problem
 from steadfit.core.solver.scales import mad
 from steadfit.core.solver.solve import solve_plainly
 from steadfit.regression.methods.bounded_influence import BoundedInfluenceDetails
-from steadfit.regression.methods.equations import Equations, ellipsoid_of, weighted
+from steadfit.regression.methods.equations import Equations, ellipsoid_of
 from steadfit.regression.methods.m import loss_named
 from steadfit.regression.methods.method import Method, Outcome
 
@@ -34,7 +34,7 @@ class AllSections(Method):
 
     def _run(self, problem: Problem) -> Outcome:
         ellipsoid, parts = self.once(partial(self._ellipsoid, problem)), problem.sample.parts
-        problem = weighted(problem, partial(self.equations.weighted, ellipsoid))
+        problem = problem.derive(partial(self.equations.weighted, ellipsoid))
         start = Guess(solve_plainly(problem.sample).step, loss_named("huber", parts))
         state = irls(problem.roughly(), start, rescale=mad, max_steps=_STEPS)
         loss = state.guess.loss if state.exact else loss_named("bisquare", parts)

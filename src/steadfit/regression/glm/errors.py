@@ -10,9 +10,9 @@ from steadfit.core.covariances.classical import Errors
 from steadfit.core.covariances.sandwich import Sandwich
 from steadfit.core.data.block import Block, Guess
 from steadfit.core.glm.block import FamilyBlock
+from steadfit.core.glm.problem import FamilyProblem
 from steadfit.core.losses import Square
 from steadfit.regression.inference.error_choice import ErrorChoice
-from steadfit.regression.methods.equations import weighted
 from steadfit.regression.methods.method import Outcome
 from steadfit.support.types import Array, Floats
 
@@ -64,12 +64,12 @@ class FamilyErrors(ErrorChoice):
 def working(outcome: Outcome) -> Outcome:
     """The linear problem whose least-squares fit is this one. Its prior weights are the working weights."""
     guess = outcome.state.guess
-    problem = weighted(outcome.problem, partial(_working_rows, guess))
+    problem = cast(FamilyProblem, outcome.problem).as_linear(partial(_working_rows, guess))
     return Outcome(problem, replace(outcome.state, guess=Guess(guess.coef, Square())), Sandwich())
 
 
-def _working_rows(guess: Guess, block: Block) -> Block:
-    rows = block.linearised(guess)[0]
+def _working_rows(guess: Guess, block: FamilyBlock) -> Block:
+    rows = block.linearised(guess)
     return replace(rows, prior=rows.leverage_weights, leverage_weights=None, is_bounded=False)
 
 

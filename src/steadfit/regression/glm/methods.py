@@ -9,6 +9,7 @@ import numpy as np
 from steadfit.core.data.block import Block, Guess
 from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.glm.families import Binomial, Family
+from steadfit.core.glm.problem import FamilyProblem
 from steadfit.core.leverage.codes import find_gaps
 from steadfit.core.losses import Huber, Loss, Square
 from steadfit.core.solver.irls import State, irls
@@ -17,7 +18,7 @@ from steadfit.core.solver.solve import solve_plainly
 from steadfit.regression.glm import dispersion, far_rows
 from steadfit.regression.glm.separation import separation
 from steadfit.regression.methods.bounded_influence import BoundedInfluence
-from steadfit.regression.methods.equations import Equations, weighted
+from steadfit.regression.methods.equations import Equations
 from steadfit.regression.methods.method import Outcome
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array
@@ -37,23 +38,11 @@ _APART = (
     'rejected. If those rows are sound, the model does not hold out there: compare the method "huber".'
 )
 _UNCLIPPED = "Without its most surprising rows the table is separated, so none was rejected for its residual."
-_FINEST = 1e-6  # standard errors; the laws of large counts have no more digits
 
 
-def of_family(problem: Problem, family: Family) -> Problem:
-    """Sizes are those of the linear predictor from here on, and not of y."""
-    problem = weighted(problem, partial(FamilyBlock.of, family))
-    spread = np.append(problem.spread[:-1], 1)
-    return replace(problem, spread=spread, tolerance=max(problem.tolerance, _FINEST))
-
-
-def sample_of(problem: Problem) -> FamilyBlock:
-    return cast(FamilyBlock, problem.sample)
-
-
-def changed(problem: Problem, **fields: Any) -> Problem:
+def changed(problem: FamilyProblem, **fields: Any) -> FamilyProblem:
     """With these fields of every block replaced."""
-    return weighted(problem, partial(replace, **fields))
+    return problem.derive(partial(replace, **fields))
 
 
 def first_guess(sample: FamilyBlock, loss: Loss) -> Guess:
@@ -71,8 +60,8 @@ def first_guess(sample: FamilyBlock, loss: Loss) -> Guess:
 
 def unweighted(linear: Problem, family: Family, loss: Loss) -> Outcome:
     """Without leverage weights: maximum likelihood, or with Huber's loss Cantoni and Ronchetti's."""
-    problem = of_family(linear, family)
-    guess = first_guess(sample_of(problem), loss)
+    problem = FamilyProblem.of(linear, family)
+    guess = first_guess(problem.sample, loss)
     if isinstance(loss, Huber) and not family.least_dispersion:
         problem, guess = _with_proposal_2(problem, guess, loss.c)
     elif problem.is_sampled:
@@ -80,9 +69,9 @@ def unweighted(linear: Problem, family: Family, loss: Loss) -> Outcome:
     return Outcome(problem, irls(problem, guess, max_steps=_MOST_STEPS))
 
 
-def _with_proposal_2(problem: Problem, guess: Guess, c: float) -> tuple[Problem, Guess]:
+def _with_proposal_2(problem: FamilyProblem, guess: Guess, c: float) -> tuple[FamilyProblem, Guess]:
     """The dispersion and the coefficients in turn, on the sample."""
-    sample = sample_of(problem)
+    sample = problem.sample
     for _ in range(_MOST_ROUNDS):
         last, sample = sample.family, replace(sample, family=dispersion.by_proposal_2(sample, guess.coef, c))
         if last.excess and np.allclose(last.excess, sample.family.excess, rtol=1e-6, atol=0):
@@ -124,7 +113,7 @@ def bounded(linear: Problem, family: Family, settings: BoundedInfluence) -> Outc
     if isinstance(family, Binomial) and equations.leverage_cutoff is None:
         cutoff = BINOMIAL_BOUND * bulk.ellipsoid.cutoff(equations.leverage_quantile, 1)
         equations = replace(equations, leverage_cutoff=cutoff if cutoff < np.inf else None)
-    problem = of_family(linear, family)
+    problem = FamilyProblem.of(linear, family)
     notes: tuple[str, ...] = ()
     rough = problem.roughly()
     inner = _started(rough, far_rows.only(bulk.rows, problem.sample))
@@ -142,12 +131,12 @@ def bounded(linear: Problem, family: Family, settings: BoundedInfluence) -> Outc
         if far_rows.moves_the_fit(inner.state, further, inner.dispersion):
             equations, notes = without, (_APART,)
     ellipsoid = equations.bounding(linear, bulk.ellipsoid)
-    problem = weighted(changed(problem, family=inner.sample.family), partial(equations.weighted, ellipsoid))
+    problem = changed(problem, family=inner.sample.family).derive(partial(equations.weighted, ellipsoid))
     found = _settled(rough, problem.sample, inner.state.guess)
-    judged = weighted(problem, partial(found.applied, found.dispersion))
+    judged = problem.derive(partial(found.applied, found.dispersion))
     state = irls(judged, found.state.guess, max_steps=_MOST_STEPS)
     if separation(judged, state) is not None:  # as when the only rows that overlap are those it distrusts
-        plain = irls(problem, first_guess(sample_of(problem), Square()), max_steps=_MOST_STEPS)
+        plain = irls(problem, first_guess(problem.sample, Square()), max_steps=_MOST_STEPS)
         if separation(problem, plain) is None:
             judged, state, notes = problem, plain, (*notes, _UNCLIPPED)
     return Outcome(judged, state, notes=notes, gaps=equations.gaps)

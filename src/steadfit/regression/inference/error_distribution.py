@@ -90,7 +90,7 @@ def error_law(estimate: Estimate, sample: Block) -> ErrorLaw | None:
 def _studentised(estimate: Estimate, sample: Block) -> tuple[Floats, Array, Array]:
     """The rows' variables and studentised residuals; and those residuals dithered."""
     state = estimate.outcome.state
-    hat = sample.weights(state.guess) * np.fmin(sample.squared_lengths(state.solution.whiten), 1e300)
+    hat = sample.hat_values(state.guess, state.solution.whiten)
     sample, hat = sample.take(hat < _ALONE), hat[hat < _ALONE]
     factors = np.sqrt((1 if sample.prior is None else sample.prior) / (1 - hat))
     design = np.zeros((len(sample), len(estimate.coef)), sample.y.dtype)

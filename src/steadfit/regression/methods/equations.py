@@ -10,7 +10,7 @@ A row stands apart if it holds a code, lies beyond the antimode of the residuals
 leverage points that contradicts the rest.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -105,7 +105,7 @@ def solved(
 ) -> Root:
     """The root that the guess leads to. Each round holds the leverage weights fixed."""
     problem = replace(problem, tolerance=LOOSE)
-    s_state = _s_estimate(weighted(problem, equations.without_those_apart), s_guess or guess)
+    s_state = _s_estimate(problem.derive(equations.without_those_apart), s_guess or guess)
     s_guess, steps = s_state.guess, s_state.steps
     if s_state.exact:  # a row on the plane is sound, whatever its leverage
         return Root(problem, irls(problem, s_guess), s_guess, ellipsoid, steps)
@@ -113,7 +113,7 @@ def solved(
     guess = Guess(guess.coef, loss, s_guess.scale)
     total, state = 0.0, s_state
     for _ in range(_MOST_ROUNDS):
-        bounded, last = weighted(problem, partial(equations.weighted, ellipsoid)), guess
+        bounded, last = problem.derive(partial(equations.weighted, ellipsoid)), guess
         state = irls(bounded, guess, rescale=equations.rescale, max_steps=_ROUND_STEPS, near=state.solution)
         guess, steps = state.guess, steps + state.steps
         root = Root(bounded, state, s_guess, ellipsoid, steps)
@@ -148,15 +148,6 @@ def _s_estimate(problem: Problem, guess: Guess) -> State:
 def ellipsoid_of(problem: Problem, weights: Floats) -> Ellipsoid:
     """Of the sample's rows under these weights."""
     return _of_rows(problem.on(replace(problem.sample, prior=None, leverage_weights=weights)))
-
-
-def weighted(problem: Problem, change: Callable[[Block], Block]) -> Problem:
-    sample = change(problem.sample)
-    return (
-        replace(problem, rows=problem.rows.derive(change), sample=sample)
-        if problem.is_sampled
-        else problem.on(sample)
-    )
 
 
 def _histogram(guess: Guess, block: Block) -> Indices:

@@ -123,9 +123,7 @@ def _row_results(state: State, block: Block) -> tuple[Array, Floats, Floats, Flo
     guess = state.guess
     weights = guess.loss.weight(block.standardised(guess))
     leverage_weights = np.ones(len(block)) if block.leverage_weights is None else block.leverage_weights
-    working = block.linearised(guess)[0]
-    leverage = weights * leverage_weights if block.is_linear else working.leverage_weights
-    leverage = leverage * np.fmin(working.squared_lengths(state.solution.whiten), 1e300)
+    leverage = block.hat_values(guess, state.solution.whiten)
     if block.residual_factors is not None:  # what a row loses by these alone is due to leverage
         own = np.maximum(
             weights, guess.loss.weight(replace(block, residual_factors=None).standardised(guess))
