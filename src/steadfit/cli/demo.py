@@ -8,6 +8,7 @@ import typer
 
 from steadfit.cli.common import progress, say
 from steadfit.support.errors import InputError, SteadfitWarning, warn
+from steadfit.support.overwriting import check_outputs
 
 if TYPE_CHECKING:
     from steadfit.mt.synthetic.earth import Earth
@@ -34,6 +35,7 @@ def command(
     from steadfit.support.atomic import check_writable, whole_file
 
     picture, edi = out / "demo.png", out / "storm.edi"
+    check_outputs((picture, edi), prints=True)
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -27,7 +27,7 @@ from steadfit.cli.common import (
     say,
 )
 from steadfit.cli.fit_json import fit_as_json
-from steadfit.cli.tables import columns_for, frame_for, output_path, trials_in
+from steadfit.cli.tables import columns_for, frame_for, output_path, protect_table, trials_in
 from steadfit.support.errors import InputError, naming
 
 if TYPE_CHECKING:
@@ -105,9 +105,10 @@ def command(
     Prints the coefficients, then the rejected rows, each with its reason: residual, leverage or both.
     FILE may be a folder of Parquet files, of any size.
     """
-    rows = rows and output_path(rows, file, ".csv")
-    report = report and output_path(report, file, ".html", ".htm")
-    save = save and output_path(save, file, ".json")
+    rows = rows and output_path(rows, ".csv")
+    report = report and output_path(report, ".html", ".htm")
+    save = save and output_path(save, ".json")
+    protect_table(file, rows, report, save)
     _check_errors(errors, lags, groups)
     family = _checked_family(family, trials)
     running: dict[str, Any] = {

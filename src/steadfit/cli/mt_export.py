@@ -7,6 +7,7 @@ import typer
 
 from steadfit.cli.common import option, print_text
 from steadfit.support.errors import InputError
+from steadfit.support.overwriting import check_outputs
 from steadfit.support.words import Table, counted
 
 MODEM = "For ModEM"
@@ -58,8 +59,9 @@ def command(
         steadfit mt export results/ -o data.dat
         steadfit mt export site.edi -o site.xml
     """
-    from steadfit.mt.export import export
+    from steadfit.mt.export import export, result_files
 
+    check_outputs([output], result_files(files), prints=True)
     written = export(
         files,
         output,

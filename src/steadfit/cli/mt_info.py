@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from steadfit.cli.common import Encoding, Json, print_json, print_text
+from steadfit.support.overwriting import check_outputs
 from steadfit.support.words import aligned, counted
 
 if TYPE_CHECKING:
@@ -34,10 +35,11 @@ def command(
     """
     from steadfit.mt.readers.common.layout import Layout
     from steadfit.mt.readers.discovery.contents import contents
-    from steadfit.mt.readers.discovery.sources import find_sources
+    from steadfit.mt.readers.discovery.sources import find_sources, recording_files
     from steadfit.mt.readers.discovery.stations import load
 
     layout = Layout.checked(columns=columns, sample_rate=rate)
+    check_outputs((), recording_files(files), prints=True)
     sources = find_sources(files, encoding)
     names = sorted({source.station for source in sources})
     found = contents(load([one for one in sources if one.station == name], layout) for name in names)

@@ -204,7 +204,7 @@ def command(
             **{name: value for name, value in tuning.items() if value is not None},
         },
     )
-    outputs = Outputs(output, report, compare)
+    outputs = Outputs(output, report, compare, prints=True)
     with ExitStack() as stack:
         bars: list[Any] = []
 

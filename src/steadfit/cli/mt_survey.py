@@ -68,7 +68,7 @@ def command(
     survey = read_survey(file, output)
     watcher = _Terminal()
     with watcher.bars if sys.stderr.isatty() else nullcontext():
-        done = run_watched(survey, scheduler, workers, watcher)
+        done = run_watched(survey, scheduler, workers, watcher, prints=True)
     results, failures = done.results, done.failures
     failed = f"; {len(failures)} failed: {listed(list(failures))}" if failures else ""
     print_text(f"Results for {counted(len(results), 'station')}{failed}. See {survey.output / INDEX}")

@@ -9,6 +9,7 @@ from steadfit.cli import common
 from steadfit.cli.common import option
 from steadfit.cli.tables import column_of
 from steadfit.support.errors import InputError, check_choice, naming, warn
+from steadfit.support.overwriting import check_outputs
 from steadfit.support.words import counted
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ def command(
     check_choice("--interval", interval, ("prediction", "confidence"))
     check_choice("--scale", scale, ("response", "link"))
     check_between("--level", level, 0, 1)
+    check_outputs((), (saved, file), prints=True)
     model = load(saved)
     rule = model._rule
     family = rule.description.family

@@ -1,7 +1,8 @@
 """What the commands on tables share."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from steadfit.cli.common import say
 from steadfit.support.atomic import check_writable, whole_file
 from steadfit.support.errors import InputError, naming
+from steadfit.support.overwriting import check_outputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,19 +87,32 @@ def columns_for(
     return used, factors
 
 
-def output_path(path: Path, file: str, *suffixes: str) -> Path:
-    """Check an output before the work starts."""
+def output_path(path: Path, *suffixes: str) -> Path:
+    """Check an output's name and folder before the work starts."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
-    if path.exists() and Path(file).exists() and path.samefile(file):
-        raise InputError(f"{path}: is the input file. Give the output another name")
     check_writable(path)
     return path
 
 
+def protect_table(file: str, *outputs: Path | None) -> None:
+    """Refuse to write or print to the table, or twice to one file."""
+    check_outputs(outputs, _table_files(file), prints=True, called="the input file")
+
+
+def _table_files(file: str) -> Iterator[str]:
+    yield file
+    if os.path.isdir(file):  # noqa: PTH112 (Path's raises for a name too long)
+        from steadfit.tables.formats.folder import parquet_files
+
+        yield from parquet_files(Path(file))
+
+
 def figure_path(given: Path | None, file: str, command: str) -> Path:
     default = f"{command}.png" if file == "-" else f"{Path(file).name.split('.')[0]}-{command}.png"
-    return output_path(given or Path(default), file, ".png")
+    path = output_path(given or Path(default), ".png")
+    protect_table(file, path)
+    return path
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

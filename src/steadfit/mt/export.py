@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from steadfit.mt.writers.common import signed
 from steadfit.mt.writers.selection import reliable_part
 from steadfit.support.atomic import check_writable, whole_file
 from steadfit.support.errors import InputError, warn
+from steadfit.support.overwriting import check_outputs
 from steadfit.support.types import Floats
 from steadfit.support.words import listed
 
@@ -61,7 +62,9 @@ def export(
     if reliable_only and keep_unreliable:
         raise InputError("give reliable_only or keep_unreliable, not both")
     check_writable(target)
-    found = _gathered(results, target)
+    sources = [results] if isinstance(results, TransferFunction | str | os.PathLike) else list(results)
+    check_outputs([target], result_files(sources))
+    found = _gathered(sources)
     if target.suffix.lower() != modem.SUFFIX:
         return _convert(found, target, rotation, options, reliable_only)
     text, written = modem.render(found, rotation or 0.0, options)
@@ -75,37 +78,45 @@ def export(
     return written
 
 
-def _gathered(results: Source | Iterable[Source], target: Path) -> list[TransferFunction]:
-    sources = [results] if isinstance(results, TransferFunction | str | os.PathLike) else list(results)
+def result_files(sources: Iterable[Source]) -> Iterator[Path]:
+    """The files that `export` reads."""
+    for source in sources:
+        if not isinstance(source, TransferFunction):
+            yield from _files(Path(source))[0]
+
+
+def _gathered(sources: Iterable[Source]) -> list[TransferFunction]:
     found = []
     for number, source in enumerate(sources, 1):
         if isinstance(source, TransferFunction):
             found.append(replace(source, station=source.station or f"site{number}"))
             continue
-        for file in _files(Path(source)):
+        files, warnings = _files(Path(source))
+        for text in warnings:
+            warn(text)
+        for file in files:
             tf = read_result(file)
-            if target.exists() and target.samefile(file):
-                raise InputError(f"{target}: is also an input. Give the output another name")
             found.append(replace(tf, settings=tf.settings or {"converted_from": file.name}))
     if not found:
         raise InputError("there are no results to export")
     return found
 
 
-def _files(path: Path) -> list[Path]:
-    """Of a folder: its EDI files, or without any, its other results."""
+def _files(path: Path) -> tuple[list[Path], list[str]]:
+    """Of a folder: its EDI files, or without any, its other results; and warnings about the rest."""
     if not path.is_dir():
-        return [path]
+        return [path], []
+    warnings = []
     files = [one for one in sorted(path.glob("[!.]*")) if one.suffix.lower() in FORMATS]
     if aside := [one.name for one in files if _SET_ASIDE.search(one.stem)]:
-        warn(f"did not read {listed(aside)}, which the survey set aside")
+        warnings.append(f"did not read {listed(aside)}, which the survey set aside")
     files = [one for one in files if one.name not in aside]
     chosen = [one for one in files if one.suffix.lower() == ".edi"] or files
     if not chosen:
         raise InputError(f"{path}: holds no results. Their names end in {', '.join(FORMATS)}")
     if others := [one.name for one in files if one.stem not in {each.stem for each in chosen}]:
-        warn(f"read only the EDI files in {path}, and not {listed(others)}")
-    return chosen
+        warnings.append(f"read only the EDI files in {path}, and not {listed(others)}")
+    return chosen, warnings
 
 
 def _convert(

@@ -2,15 +2,16 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from steadfit.mt.calibration.setup import Setup
+from steadfit.mt.calibration.setup import Setup, calibration_files
 from steadfit.mt.process import process
 from steadfit.mt.readers.common.layout import Layout
-from steadfit.mt.readers.discovery.sources import Source, find_sources
+from steadfit.mt.readers.common.results import SHARED_SUFFIXES, is_csv_or_xml_result
+from steadfit.mt.readers.discovery.sources import Source, find_sources, recording_files
 from steadfit.mt.readers.discovery.stations import choose, load, local_and_remotes
 from steadfit.mt.recording import Recording
 from steadfit.mt.sounding import checked_rotation
@@ -61,10 +62,22 @@ class Job:
         ]
 
     @property
+    def recording_paths(self) -> list[str]:
+        """The files, folders and patterns of the station and its remotes, as they were given."""
+        return [*self.files, *self.remotes, *(path for other in self.references for path in other.files)]
+
+    @property
     def inputs(self) -> list[str]:
         """The recordings and calibrations of the station and its remotes, as they were given."""
-        theirs = (path for other in self.references for path in other.files)
-        return [*self.files, *self.remotes, *theirs, *self.calibration_paths]
+        return [*self.recording_paths, *self.calibration_paths]
+
+    def input_files(self) -> Iterator[Path]:
+        """The files that no output may replace. A shell's pattern names earlier results too, which it may."""
+        yield from calibration_files(self.calibration_paths)
+        yield from recording_files(self.recording_paths)
+        for path in map(Path, self.recording_paths):  # such as a recording too damaged to be recognised
+            if path.suffix.lower() in SHARED_SUFFIXES and not is_csv_or_xml_result(path):
+                yield path
 
 
 def estimate_station(

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,13 @@ class Survey:
     remote_only: frozenset[str]
     automatic: frozenset[str]  # those whose remote is still to be chosen
     several: Mapping[str, int]  # those of them that take all, with the most that each may use
+    path: Path  # of the survey file
+    named: tuple[str, ...] = field(compare=False)  # every file that `files` or `remote` names, results too
+
+    @property
+    def processed(self) -> list[str]:
+        """The stations that get a result."""
+        return [name for name in self.jobs if name not in self.remote_only]
 
 
 def read_survey(path: Path, output: Path | None = None) -> Survey:
@@ -57,7 +64,7 @@ def read_survey(path: Path, output: Path | None = None) -> Survey:
         raise InputError(
             f"{path}: version: is {version}, but this steadfit reads {VERSION}. Install a newer one"
         )
-    reader = _Reader(path.absolute())
+    reader = _Reader(path)
     survey = reader.survey(content, output)
     if len(mistakes := list(map(printable, reader.mistakes))) == 1:
         raise InputError(f"{path}: {mistakes[0]}")
@@ -68,7 +75,7 @@ def read_survey(path: Path, output: Path | None = None) -> Survey:
 
 class _Reader:
     def __init__(self, path: Path) -> None:
-        self.path, self.folder = path, path.parent
+        self.given, self.path, self.folder = path, path.absolute(), path.absolute().parent
         self.mistakes: dict[str, None] = {}  # a mistake in the defaults is met at every station
         self.calibrations: dict[str, set[Path]] = {}
 
@@ -125,7 +132,18 @@ class _Reader:
                 if name not in remote_only:
                     found = tuple(self.remote(one, jobs[name], jobs) for one in sorted(set(remotes)))
                     linked[name] = replace(jobs[name], references=found)
-        return Survey(words["name"], output, linked, remote_only, automatic, several)
+        named = [file for values in settings.values() for file in values.get("files", ())]
+        named += [file for job in linked.values() for file in job.recording_paths]
+        return Survey(
+            words["name"],
+            output,
+            linked,
+            remote_only,
+            automatic,
+            several,
+            self.given,
+            (*dict.fromkeys(named),),
+        )
 
     def tables(self, content: dict[str, Any]) -> dict[str, dict[str, Any]]:
         entries: list[tuple[str, Any, Any]] = []
@@ -184,7 +202,7 @@ class _Reader:
                     keys.check_together({key: values[key] for key in pair})
         if "start" in values and "end" in values and instant(values["end"]) <= instant(values["start"]):
             self.note(places["end"], f"must come after the start, {values['start']}")
-        spare = {self.path.resolve(), (output / INDEX).resolve()}
+        spare = {self.path.resolve(), output.resolve() / INDEX}
         if job.calibration:
             with self.at(places["calibration"]):
                 if (shared := repr((job.calibration, job.encoding))) not in self.calibrations:

@@ -10,17 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from steadfit.kernels.threads import available_threads
+from steadfit.mt.calibration.setup import calibration_files
 from steadfit.mt.job import Job
+from steadfit.mt.readers.discovery.sources import recording_files
 from steadfit.mt.transfer import TransferFunction
 from steadfit.support import cluster
 from steadfit.support.errors import InputError, warn
 from steadfit.support.findings import Finding
+from steadfit.support.overwriting import check_outputs
 from steadfit.support.words import counted, printable
 from steadfit.survey import tasks
 from steadfit.survey.choice import Ranking
 from steadfit.survey.file import Survey, read_survey
 from steadfit.survey.remotes import Runs, best_remote, simultaneous
-from steadfit.survey.state import Store, fingerprint, ranking_fingerprint, reading_fingerprint
+from steadfit.survey.state import Store, fingerprint, output_files, ranking_fingerprint, reading_fingerprint
 from steadfit.survey.watcher import Watcher
 
 NO_REMOTE = "no other station is known to have recorded at the same time, so this is a single-site estimate"
@@ -69,8 +72,14 @@ def run_survey(
     return done
 
 
-def run_watched(survey: Survey, scheduler: str | None, workers: int | None, watcher: Watcher) -> SurveyResult:
-    """However the run ends, the index then says how each station stands."""
+def run_watched(
+    survey: Survey, scheduler: str | None, workers: int | None, watcher: Watcher, *, prints: bool = False
+) -> SurveyResult:
+    """However the run ends, the index then says how each station stands.
+
+    `prints` is whether the caller writes to standard output too.
+    """
+    _protect_inputs(survey, prints)
     run = _Run(survey, scheduler, workers, watcher)
     try:
         with run.stack:
@@ -88,11 +97,20 @@ def run_watched(survey: Survey, scheduler: str | None, workers: int | None, watc
     return done
 
 
+def _protect_inputs(survey: Survey, prints: bool) -> None:
+    outputs = output_files(survey.output, survey.jobs, survey.processed)
+    tables = dict.fromkeys(path for job in survey.jobs.values() for path in job.calibration_paths)
+    check_outputs(outputs, [survey.path, *calibration_files(tables)], prints=prints)
+    # What the survey wrote is no recording. Leaving it out spares a rerun from opening every recording.
+    others = [path for path, is_ours in outputs.items() if not is_ours]
+    check_outputs(others, recording_files(survey.named), prints=prints)
+
+
 class _Run:
     def __init__(self, survey: Survey, scheduler: str | None, workers: int | None, watcher: Watcher) -> None:
         self.survey, self.scheduler, self.watcher = survey, scheduler, watcher
         self.store = Store(survey.output, survey.jobs, watcher.warn)
-        self.wanted = [name for name in survey.jobs if name not in survey.remote_only]
+        self.wanted = survey.processed
         self.size = int(workers or min(available_threads(), len(self.wanted)))
         self.stack = ExitStack()
         self.results: dict[str, TransferFunction] = {}

@@ -25,6 +25,7 @@ from steadfit.survey.remotes import Runs
 VERSION = 1
 INDEX = "index.html"
 SUFFIXES = (".edi", ".png", ".html")
+_RECORDS = ".steadfit"
 _INDEX_TITLE = b"<title>Magnetotelluric survey: "
 _DRAFT = re.compile(r"\..+\.(edi|png|html|json)\.[0-9a-f]{8}\.part")  # as `whole_file` names them
 
@@ -82,11 +83,31 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
+def output_files(folder: Path, stations: Iterable[str], processed: Iterable[str]) -> dict[Path, bool]:
+    """Every file that a survey may replace or remove, and whether it is as the survey wrote it."""
+    records = folder / _RECORDS
+    pages = [(name, "result", SUFFIXES) for name in processed]
+    files: dict[Path, bool] = {}
+    for name, kind, suffixes in [*pages, (Path(INDEX).stem, "page", (Path(INDEX).suffix,))]:
+        record = _read(path := records / f"{name}.{kind}.json")
+        files[path] = bool(record)
+        hashes = record["files"] if isinstance(record.get("files"), dict) else {}
+        for suffix in suffixes:
+            path = folder / f"{name}{suffix}"
+            files[path] = suffix in hashes and hashes[suffix] == _hash_of(path)
+    for name, kind in itertools.product(stations, ("runs", "ranking")):
+        path = records / f"{name}.{kind}.json"
+        files[path] = bool(_read(path))
+    with _changing():
+        drafts = [*folder.glob(".*.part"), *records.glob(".*.part")]
+    return files | {path: False for path in drafts if _DRAFT.fullmatch(path.name)}
+
+
 class Store:
     """A station is done once its record is written, which is after its files. Nothing is ever deleted."""
 
     def __init__(self, folder: Path, stations: Iterable[str], warn: Callable[[str], None]) -> None:
-        self.folder, self._records = folder, folder / ".steadfit"
+        self.folder, self._records = folder, folder / _RECORDS
         self._stations, self._warn = {name.casefold() for name in stations}, warn
         with _changing():
             self._records.mkdir(parents=True, exist_ok=True)

@@ -10,6 +10,7 @@ from steadfit.mt.transfer import TransferFunction
 from steadfit.mt.writers import renderer
 from steadfit.support.atomic import check_writable, whole_file
 from steadfit.support.errors import InputError
+from steadfit.support.overwriting import check_outputs
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Outputs:
     result: Path  # its extension chooses the format
     report: Path | None = None
     compare: Path | None = None  # another result, which the plot and the report draw beside ours
+    prints: bool = False  # whether the caller writes to standard output too
 
     @property
     def picture(self) -> Path:
@@ -58,15 +60,8 @@ def _check(job: Job, outputs: Outputs) -> None:
         raise InputError(f"{outputs.report}: the report is a web page, so its name must end in .html")
     for path in outputs.paths:
         check_writable(path)
-    # CSV and XML name recordings and calibrations as well as results.
-    result = outputs.result
-    if outputs.compare and outputs.compare.resolve() == result.resolve():
-        raise InputError(
-            f"{result}: is also the result to compare, and would be overwritten. Give the output another name"
+    if outputs.compare:
+        check_outputs(
+            outputs.paths, [outputs.compare], prints=outputs.prints, called="also the result to compare"
         )
-    if result.suffix.lower() in (".csv", ".xml") and result.resolve() in {
-        Path(one).resolve() for one in job.inputs
-    }:
-        raise InputError(
-            f"{result}: is also an input, and would be overwritten. Give the output another name"
-        )
+    check_outputs(outputs.paths, job.input_files(), prints=outputs.prints)

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -146,6 +147,13 @@ class Setup:
         if self.declination and trace.channel != "hz":
             azimuth = self.declination + (NOMINAL_AZIMUTHS[trace.channel[1]] if azimuth is None else azimuth)
         return replace(trace, azimuth=azimuth)
+
+
+def calibration_files(paths: Iterable[str]) -> Iterator[Path]:
+    """The files that are read for some calibration files and folders. `Setup.checked` reports a bad one."""
+    for path in paths:
+        with suppress(InputError, OSError):
+            yield from _files(_path(path))
 
 
 def _has_sensitivity(tables: Sequence[Table]) -> bool:

@@ -57,16 +57,21 @@ class Folder:
     parts: tuple[Part, ...]
 
 
-def read_folder(path: Path) -> Folder:
-    """Only the files' footers are read."""
-    root = path.resolve()  # workers have working folders of their own
-    files = [
+def parquet_files(root: Path) -> list[str]:
+    """Those in a folder and below it, except where a name begins with "." or "_"."""
+    return [
         str(file)
         for file in root.rglob("*")
         if file.suffix.lower() in SUFFIXES
         and file.is_file()
         and not any(name.startswith((".", "_")) for name in file.relative_to(root).parts)
     ]
+
+
+def read_folder(path: Path) -> Folder:
+    """Only the files' footers are read."""
+    root = path.resolve()  # workers have working folders of their own
+    files = parquet_files(root)
     if not files:
         raise InputError(
             f"{path}: is a folder with no Parquet files. Give one table, or a folder of .parquet files"

@@ -3,12 +3,14 @@
 import glob
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from steadfit.mt.calibration.files import is_stationxml
 from steadfit.mt.readers.archives import miniseed
 from steadfit.mt.readers.common.layout import Layout
+from steadfit.mt.readers.common.results import is_csv_or_xml_result
 from steadfit.mt.readers.discovery.formats import Reader, readers, recognise
 from steadfit.mt.readers.text import channel_text, column_text
 from steadfit.mt.recording import Recording
@@ -56,7 +58,7 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
         if reader := formats[identity]:
             names = reader.stations(path, encoding)
             sources += [Source(identity, name, path, reader, encoding) for name in names]
-        elif path.suffix.lower() not in RESULT_SUFFIXES:
+        elif path.suffix.lower() not in RESULT_SUFFIXES and not is_csv_or_xml_result(path):
             strangers.append(path)
     if not sources and (bare := [(originals[key], one) for key, one in formats.items() if one]):
         raise InputError(
@@ -73,6 +75,26 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
             )
         )
     return sources
+
+
+def recording_files(paths: Iterable[str]) -> Iterator[Path]:
+    """Every recording that some paths name, of whichever station, and the files that describe it.
+
+    Earlier results are not among them. It neither warns nor raises: `find_sources` reports a bad path.
+    """
+    files: list[Path] = []
+    for text in paths:
+        with suppress(InputError, OSError):
+            files += _expanded(text)
+    for path in dict.fromkeys(files):
+        with suppress(InputError, OSError):
+            reader = recognise(path)
+            if reader or is_stationxml(path):
+                yield path
+            if reader and hasattr(reader, "companions"):
+                # A link's companions may lie beside the link, or beside its target.
+                for spelling in dict.fromkeys((path.absolute(), path.resolve())):
+                    yield from reader.companions(spelling)
 
 
 def _spare(recordings: dict[Path, Reader]) -> set[Path]:
@@ -98,7 +120,10 @@ def _unrecognised(paths: list[Path]) -> str:
 
 
 def _is_copy(file: Path, others: set[Path]) -> bool:
-    return file.suffix.lower() in COPY_SUFFIXES and file.with_suffix("") in others
+    """The recording site.csv.gz is no copy of the result site.csv."""
+    if file.suffix.lower() not in COPY_SUFFIXES:
+        return False
+    return (original := file.with_suffix("")) in others and not is_csv_or_xml_result(original)
 
 
 def files_named(paths: Paths) -> dict[Path, Path]:

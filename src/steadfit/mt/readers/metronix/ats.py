@@ -13,7 +13,7 @@ from steadfit.mt.calibration.matching import of_run
 from steadfit.mt.readers.common.binary import Mapped, cut_short, intended_rate
 from steadfit.mt.readers.common.layout import Layout
 from steadfit.mt.readers.metronix import adu
-from steadfit.mt.readers.metronix.ats_xml import Described, described
+from steadfit.mt.readers.metronix.ats_xml import Described, beside, described
 from steadfit.mt.recording import Recording
 from steadfit.mt.stage import Stage
 from steadfit.mt.trace import Trace, channel_name
@@ -62,6 +62,11 @@ def recognises(head: bytes) -> bool:
         return False
     size, version = struct.unpack_from("<Hh", head)
     return bool(size == HEADER_BYTES or version == _SLICED_VERSION)
+
+
+def companions(path: Path) -> list[Path]:
+    """The run's XML."""
+    return beside(path)
 
 
 def stations(path: Path, encoding: str | None) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from steadfit.mt.calibration.metronix import coils, parsed
 from steadfit.mt.calibration.table import Table
+from steadfit.mt.readers.common.results import is_csv_or_xml_result
 from steadfit.support.errors import InputError, warn
 from steadfit.support.findings import Finding
 from steadfit.support.types import Floats
@@ -25,9 +26,14 @@ class Described:
     declination: float
 
 
+def beside(path: Path) -> list[Path]:
+    """The XML files that may describe an ATS file."""
+    return [one for one in sorted(path.parent.glob("[!.]*.[xX][mM][lL]")) if not is_csv_or_xml_result(one)]
+
+
 def described(path: Path, encoding: str | None) -> Described | None:
     """From the XML file beside an ATS file that lists it. The samples can be read without one."""
-    for file in sorted(path.parent.glob("[!.]*.[xX][mM][lL]")):
+    for file in beside(path):
         try:
             with open_text(file, encoding) as stream:
                 text = stream.read()

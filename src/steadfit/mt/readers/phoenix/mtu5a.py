@@ -50,8 +50,8 @@ def recognises(head: bytes) -> bool:
 
 
 def companions(path: Path) -> list[Path]:
-    """The receiver's and the coils' binary calibrations too: only SysCal reads them."""
-    return [one for one in path.parent.iterdir() if one.suffix.lower() in SUFFIXES]
+    """The .TBL and .CTS files, and the binary calibrations, which only SysCal reads."""
+    return [one for one in path.parent.iterdir() if one.suffix.lower() in (".tbl", *SUFFIXES)]
 
 
 def stations(path: Path, encoding: str | None) -> list[str]:
