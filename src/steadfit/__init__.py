@@ -5,7 +5,7 @@ from typing import Any
 
 from steadfit._moved import forward_moved_modules
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 forward_moved_modules()
 
