@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from steadfit.mt.job import Job
+from steadfit import BoundedInfluence
+from steadfit.mt.job import Job, chosen_method
 from steadfit.support.errors import InputError
 from steadfit.survey import state
 from steadfit.survey.file import read_survey
@@ -114,6 +115,23 @@ def test_what_changes_a_fingerprint(read, monkeypatch):
         marks.append(mark())
     monkeypatch.setattr(state, "__version__", "99")
     assert len({*marks, mark()}) == 6
+
+
+def test_far_rows_is_a_key_of_the_method_bi(read):
+    plain, rejecting = (read(TWO.format(key)).jobs["A"] for key in ("", 'far-rows = "reject"'))
+    assert chosen_method(rejecting) == BoundedInfluence(far_rows="reject")
+    assert state.fingerprint(plain) != state.fingerprint(rejecting)
+    with pytest.raises(InputError, match=r"stations\.A\.far_rows: .*'weigh', 'reject', not 'drop'"):
+        read(TWO.format('far_rows = "drop"'))
+    with pytest.raises(InputError, match=r"stations\.A\.far_rows: .*method bi, not to mm"):
+        read(TWO.format('far_rows = "reject"\nmethod = "mm"'))
+
+
+def test_an_unset_far_rows_is_no_part_of_a_fingerprint(read, monkeypatch):
+    monkeypatch.setattr(state, "_digest", json.dumps)
+    described = json.loads(state.fingerprint(read(TWO.format("")).jobs["A"]))[0]
+    assert "leverage_quantile" in described
+    assert "far_rows" not in described
 
 
 def test_results_beside_the_recordings_are_no_input(read):

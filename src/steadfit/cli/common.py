@@ -66,6 +66,12 @@ Threads = Annotated[
 ]
 
 
+def far_rows_option(heading: str) -> Any:
+    """`--far-rows`, for the commands that take a method."""
+    text = "For bi: weigh keeps high-leverage rows that fit, at a bounded weight; reject rejects them."
+    return option("weigh|reject", f"{text} Default: weigh.", heading)
+
+
 def option(metavar: str, text: str, heading: str | None = None) -> Any:
     """One that is named after its parameter, and stands in the help under `heading`."""
     return typer.Option(metavar=metavar, help=text, rich_help_panel=heading)

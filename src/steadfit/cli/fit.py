@@ -21,6 +21,7 @@ from steadfit.cli.common import (
     Sheet,
     TableFile,
     Threads,
+    far_rows_option,
     option,
     print_json,
     print_text,
@@ -31,6 +32,7 @@ from steadfit.cli.tables import columns_for, frame_for, output_path, protect_tab
 from steadfit.support.errors import InputError, naming
 
 if TYPE_CHECKING:
+    from steadfit.regression.methods.method import Method
     from steadfit.regression.results.fit import Fit
 
 MODEL, ERRORS, WRITING = "The model", "Standard errors", "What to write"
@@ -49,6 +51,7 @@ def command(
             rich_help_panel=MODEL,
         ),
     ] = "bi",
+    far_rows: Annotated[str | None, far_rows_option(MODEL)] = None,
     family: Annotated[
         str | None,
         option(
@@ -105,10 +108,13 @@ def command(
     Prints the coefficients, then the rejected rows, each with its reason: residual, leverage or both.
     FILE may be a folder of Parquet files, of any size.
     """
+    from steadfit.regression.options import configured_method
+
     rows = rows and output_path(rows, ".csv")
     report = report and output_path(report, ".html", ".htm")
     save = save and output_path(save, ".json")
     protect_table(file, rows, report, save)
+    chosen = method if far_rows is None else configured_method(method, far_rows=far_rows)
     _check_errors(errors, lags, groups)
     family = _checked_family(family, trials)
     running: dict[str, Any] = {
@@ -128,7 +134,7 @@ def command(
                 from steadfit.support.cluster import computing_on
 
                 stack.enter_context(computing_on(scheduler, say))
-            fit = _fit_folder(Path(file), formula, method, weights, trials, decimal, na, running)
+            fit = _fit_folder(Path(file), formula, chosen, weights, trials, decimal, na, running)
         elif scheduler:
             raise InputError(f"{file}: is not a folder. --scheduler serves a folder of Parquet files")
         else:
@@ -143,7 +149,7 @@ def command(
                 fit = fit_formula(
                     formula,
                     frame,
-                    method,
+                    chosen,
                     weights=weights,
                     groups=groups,
                     instruments=listed or None,
@@ -190,7 +196,7 @@ def _listed(texts: list[str], columns: Sequence[str]) -> list[str]:
 def _fit_folder(
     path: Path,
     formula: str,
-    method: str,
+    method: "str | Method",
     weights: str | None,
     trials: str | None,
     decimal: str | None,

@@ -7,7 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from steadfit.cli.common import Encoding, Json, Seed, Threads, option, print_json, progress, say
+from steadfit.cli.common import (
+    Encoding,
+    Json,
+    Seed,
+    Threads,
+    far_rows_option,
+    option,
+    print_json,
+    progress,
+    say,
+)
 from steadfit.cli.mt_table import result_as_text
 from steadfit.support.errors import InputError
 
@@ -99,6 +109,7 @@ def command(
     leverage_quantile: Annotated[
         float | None, option("P", "The share of clean data whose leverage bi allows.", FITTING)
     ] = None,
+    far_rows: Annotated[str | None, far_rows_option(FITTING)] = None,
     periods: Annotated[
         str | None, option("SECONDS", "A list, as in 1,10,100, or a range, as in 10..1000.", CHOOSING)
     ] = None,
@@ -195,6 +206,7 @@ def command(
         rotation=rotate,
         method=method,
         leverage_quantile=leverage_quantile,
+        far_rows=far_rows,
         reliable_only=reliable_only,
         processing={
             "seed": seed,

@@ -16,9 +16,8 @@ from steadfit.mt.readers.discovery.stations import choose, load, local_and_remot
 from steadfit.mt.recording import Recording
 from steadfit.mt.sounding import checked_rotation
 from steadfit.mt.transfer import TransferFunction
-from steadfit.regression.fitting import resolve_method
-from steadfit.regression.methods.bounded_influence import BoundedInfluence
 from steadfit.regression.methods.method import Method
+from steadfit.regression.options import configured_method
 from steadfit.support.errors import InputError, naming, warn
 from steadfit.support.findings import Finding, collected
 
@@ -51,6 +50,7 @@ class Job:
     rotation: float = 0.0
     method: str = "bi"
     leverage_quantile: float | None = None
+    far_rows: str | None = None
     reliable_only: bool = False  # of the result file
     processing: Mapping[str, Any] = field(default_factory=dict)  # further keywords of `process`
 
@@ -168,13 +168,8 @@ def _without_folders(note: str, job: Job) -> str:
 
 
 def chosen_method(job: Job) -> Method:
-    """The estimator, with the job's leverage quantile."""
-    method = resolve_method(job.method)
-    if job.leverage_quantile is None:
-        return method
-    if not isinstance(method, BoundedInfluence):
-        raise InputError(f"--leverage-quantile belongs to the method bi, not to {job.method}: leave one out")
-    return replace(method, leverage_quantile=job.leverage_quantile)
+    """The estimator, with the job's settings for it."""
+    return configured_method(job.method, leverage_quantile=job.leverage_quantile, far_rows=job.far_rows)
 
 
 def _settings(job: Job, layout: Layout, setup: Setup) -> dict[str, str | float]:
@@ -196,6 +191,7 @@ def _settings(job: Job, layout: Layout, setup: Setup) -> dict[str, str | float]:
         "calibration": ",".join(files),
         "declination": setup.declination,
         "leverage_quantile": job.leverage_quantile,
+        "far_rows": job.far_rows,
         "remote_choice": job.remote_choice,
     }
     return {key: value for key, value in given.items() if value}

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from steadfit.mt.calibration.setup import Setup
-from steadfit.mt.job import Job, chosen_method
+from steadfit.mt.job import Job
 from steadfit.mt.times import instant
+from steadfit.regression.options import configured_method
 from steadfit.support.errors import InputError
 from steadfit.support.words import counted, printable
 from steadfit.survey import keys
@@ -193,9 +194,10 @@ class _Reader:
             processing={key: values[key] for key in keys.PROCESSING if key in values},
             **{renamed.get(key, key): value for key, value in values.items() if key not in apart},
         )
-        if "leverage_quantile" in values:
-            with self.at(places["leverage_quantile"]):
-                chosen_method(job)
+        for key in ("leverage_quantile", "far_rows"):
+            if key in values:
+                with self.at(places[key]):
+                    configured_method(job.method, **{key: values[key]})
         for pair in (keys.PERIODS, ("min_coherence", "max_coherence")):
             if all(key in values for key in pair):
                 with self.at(max(places[key] for key in pair)):  # the station's, if it has one of them

@@ -21,8 +21,9 @@ from steadfit.mt.sounding import checked_rotation
 from steadfit.mt.spectral.store import checked_budget
 from steadfit.mt.times import instant
 from steadfit.regression.fitting import resolve_method
+from steadfit.regression.options import FAR_ROWS
 from steadfit.support.checks import check_seed_and_threads
-from steadfit.support.errors import InputError
+from steadfit.support.errors import InputError, check_choice
 
 PERIODS = ("periods", "periods_per_decade")
 SELECTION = ("exclude", "exclude_polarisation", "max_coherence", "min_remote_coherence")
@@ -190,6 +191,11 @@ def _method(value: Any) -> str:
     return text(value)
 
 
+def _far_rows(value: Any) -> str:
+    check_choice("the value", value, FAR_ROWS)
+    return text(value)
+
+
 def _share(value: Any) -> float:
     if not isinstance(value, float) or not 0 < value < 1:
         raise InputError(f"must be a number between 0 and 1, not {value!r}")
@@ -225,4 +231,5 @@ _CHECKS: Mapping[str, Callable[[Any], Any]] = {
     "rotate": lambda value: checked_rotation(_plain(value)),
     "method": _method,
     "leverage_quantile": _share,
+    "far_rows": _far_rows,
 }

@@ -34,6 +34,8 @@ def fingerprint(job: Job) -> str:
     """It changes with the version, a setting, or the size or time of any file that is read."""
     settings = {key: value for key, value in job.processing.items() if key != "threads"}
     described = asdict(replace(job, references=(), processing=settings))
+    if job.far_rows is None:  # so that a record made without this key stays valid
+        del described["far_rows"]
     remotes = [reading_fingerprint(one) for one in job.references]
     tables = job.calibration_paths
     paths = [
