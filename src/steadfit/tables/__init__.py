@@ -1,1 +1,1 @@
-"""Users' files, however saved, to clean frames."""
+"""Read tables from files of many formats into pandas frames."""

@@ -17,7 +17,7 @@ from steadfit.tables.cells.codes import listed_codes, without_codes
 from steadfit.tables.cells.levels import Tally, as_levels, as_words, reads_as_factor, word_levels
 from steadfit.tables.cells.spellings import COMMA, DECORATED, MARKS, NUMBER, POINT
 
-_FEW_ROWS = 2  # so few words differ by chance
+_FEW_ROWS = 2  # so few values may be unique by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Table:
     semicolons: bool = field(default=False, repr=False)
     label_column: str | None = field(default=None, repr=False)
     na_is_word: bool = field(default=True, repr=False)  # the file has another way to write a missing value
-    is_part: bool = field(default=False, repr=False)  # of a folder: units are judged over all its parts
+    is_part: bool = field(default=False, repr=False)  # of a folder: units are inferred over all its parts
     codes: tuple[str, ...] = field(default=(), repr=False)
 
     def with_missing(self, options: Sequence[str] | None) -> "Table":
@@ -42,7 +42,7 @@ class Table:
         return replace(self, codes=listed_codes(options, decimal_commas=self._mark == COMMA))
 
     def with_labels(self) -> "Table":
-        """If the rows have no labels, take them from the first column that has another word in each."""
+        """If the rows have no labels, take them from the first text column whose values are unique."""
         if self.labels is None or _counts_from_one(self.labels):
             for name, column in zip(self.names, self.columns, strict=True):
                 if _names_every_row(column):
@@ -109,7 +109,7 @@ class Table:
             if values is not None:
                 return values
         cells = numbers.cleaned(column)
-        mark = self.decimal or numbers.settle_mark(cells, place, lambda: self._likely_marks)
+        mark = self.decimal or numbers.infer_mark(cells, place, lambda: self._likely_marks)
         values = numbers.plain_numbers(cells, mark)
         if values is not None:
             return values
@@ -123,8 +123,8 @@ class Table:
                 return amounts.values(place, self.decimal, lambda: self._likely_marks)
             return None
         if not self.decimal:
-            numbers.warn_of_unproved_thousands(cells, mark, place)
-        return numbers.spelled_numbers(cells, mark)
+            numbers.warn_of_ambiguous_thousands(cells, mark, place)
+        return numbers.parse_numbers(cells, mark)
 
     @property
     def _mark(self) -> str:
@@ -132,11 +132,13 @@ class Table:
 
     @cached_property
     def _likely_marks(self) -> list[str]:
-        """The decimal marks that the first rows prove. Semicolons alone leave both open."""
+        """The decimal marks that the first rows require. Semicolons alone allow both."""
         texts = [column for column in self.columns if pa.types.is_string(column.type)]
         chunks = [chunk for column in texts for chunk in column[: numbers.SAMPLE_CELLS].chunks]
-        proved = numbers.marks_proved(numbers.cleaned(pa.chunked_array(chunks, pa.string()).combine_chunks()))
-        return proved or (list(MARKS) if self.semicolons else [])
+        required = numbers.required_marks(
+            numbers.cleaned(pa.chunked_array(chunks, pa.string()).combine_chunks())
+        )
+        return required or (list(MARKS) if self.semicolons else [])
 
 
 def _counts_from_one(labels: pa.ChunkedArray) -> bool:

@@ -1,4 +1,4 @@
-"""Files to recordings. A format is one module here, and one word in `formats.FORMATS`."""
+"""Read files as recordings. A format is one module here, and an entry in `discovery.formats.FORMATS`."""
 
 from collections.abc import Iterable, Mapping
 

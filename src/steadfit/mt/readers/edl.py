@@ -15,7 +15,7 @@ from typing import NamedTuple
 from steadfit.mt.readers.common.binary import cut_short
 from steadfit.mt.readers.common.layout import Layout
 from steadfit.mt.readers.common.names import uncompressed
-from steadfit.mt.readers.common.numbers import Dialect, is_number, is_remark, read_rows, skeleton
+from steadfit.mt.readers.common.numbers import Dialect, ascii_lines, is_blank_or_comment, is_number, read_rows
 from steadfit.mt.recording import Recording
 from steadfit.mt.times import as_datetime
 from steadfit.mt.trace import Trace, known_channel
@@ -50,7 +50,9 @@ def claims(path: Path, head: bytes) -> bool:
     series = _folder(path.parent).get(file.prefix, {})
     if file.channel is None:  # a result or a copy may be named after a recording
         return bool(series) and path.suffix.lower() not in (".txt", ".csv", ".dat", ".mseed", ".h5")
-    is_text = all(is_number(line.strip()) for line in skeleton(head)[:1])  # its miniSEED has the same names
+    is_text = all(
+        is_number(line.strip()) for line in ascii_lines(head)[:1]
+    )  # its miniSEED has the same names
     is_in_its_day = path.absolute().parent.name == f"{as_datetime(Fraction(file.start)):%j}"
     # Other programs write the year's century, and channels in lower case.
     is_named_so = uncompressed(path.name)[-2:].isupper() and not re.search(r"(?<!\d)(19|20)$", file.prefix)
@@ -98,7 +100,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
 
 
 def _rate(file: _File, stated: float | None, given: float | None, source: Path | None) -> float:
-    """The files outrank recorder.ini, which stays as it was when they are decimated."""
+    """The files' own rate takes precedence over recorder.ini, which decimating them does not update."""
     shown = _shown_rate(file, [file.path.parent]) or _shown_rate(file, _days(file.path))
     if given is not None:
         return given if shown is None or given == stated else shown  # the layout refuses a contradiction
@@ -177,7 +179,7 @@ def _length(path: Path) -> int:
 @lru_cache(maxsize=1 << 12)
 def _counted(path: Path, *version: int) -> int:
     with open_text(path) as text:
-        return sum(line[0] in "-0123456789" or not is_remark(line) for line in text)
+        return sum(line[0] in "-0123456789" or not is_blank_or_comment(line) for line in text)
 
 
 def _settings(path: Path) -> tuple[Path | None, dict[str, str]]:

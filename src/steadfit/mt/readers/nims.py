@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from steadfit.mt.readers.common.filters import as_stage, behind
+from steadfit.mt.readers.common.filters import as_stage, with_stages
 from steadfit.mt.readers.common.layout import Layout
 from steadfit.mt.readers.common.libraries import library, parsing
 from steadfit.mt.readers.common.stated import directed, from_magnetic_north
@@ -37,7 +37,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
             trace = Trace(name, samples, float(nims.sample_rate), start, "counts", azimuth, str(path))
             filters = nims.get_channel_response(name, length or 1).filters_list
             stages = [as_stage(one, str(path)) for one in filters if length or "dipole" not in one.name]
-            traces.append(behind(trace, stages))
+            traces.append(with_stages(trace, stages))
         declination = nims.declination
         is_on_time, _, excess = nims.check_timing(nims.stamps)
         place = {"latitude": nims.latitude, "longitude": nims.longitude, "elevation": nims.elevation}

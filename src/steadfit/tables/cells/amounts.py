@@ -15,7 +15,7 @@ from steadfit.support.errors import InputError, warn
 from steadfit.tables.cells import numbers
 from steadfit.tables.cells.spellings import AMOUNT, COMMA, NUMBER, POINT, is_known_unit
 
-HANDFUL = 6  # of values, each used twice on average: these are levels, such as doses
+MOST_LEVEL_VALUES = 6  # so few distinct values, each used twice on average, are factor levels
 UNITS = "steadfit units"  # the key of a frame's attrs, for the units that its numbers had in the file
 
 _PARTS = ("open", "sign", "before", "number", "after", "close")
@@ -26,7 +26,7 @@ _ZERO = r"^[+-]?0+(?:[.,]0*)?$"  # needs no unit
 
 @dataclass(frozen=True)
 class Amounts:
-    """A column in which most kinds of cell are a number with a unit."""
+    """A column in which most distinct values are a number with a unit."""
 
     cells: pa.ChunkedArray
     unit: str  # the commonest
@@ -43,15 +43,15 @@ class Amounts:
         usual = [POINT] if self.unit in _POINT_CURRENCIES else []
 
         def marks() -> list[str]:
-            proved = likely_marks()
-            return usual if usual and len(proved) != 1 else proved
+            required = likely_marks()
+            return usual if usual and len(required) != 1 else required
 
         if not decimal and not likely_marks():
             numbers.refuse_dotted_thousands(bare, place)
-        mark = decimal or numbers.settle_mark(bare, place, marks)
+        mark = decimal or numbers.infer_mark(bare, place, marks)
         is_number = pc.match_substring_regex(bare, NUMBER[mark]).fill_null(False)
         self._refuse(pc.and_not(pc.is_valid(self.cells), is_number), place, "is not a number like")
-        values = numbers.spelled_numbers(bare, mark)
+        values = numbers.parse_numbers(bare, mark)
         grouped = pc.match_substring_regex(bare, "^[^.,]*[.,][0-9]{3}$")
         row, cell = numbers.first_cell(
             self.cells, grouped if numbers.count(grouped) else pc.not_equal(units, "")
@@ -60,10 +60,10 @@ class Amounts:
         return values
 
     def values_in_frame(self, name: str) -> NDArray[Any]:
-        """A frame has no `--decimal`: a comma is read only if the column or its currency settles it."""
+        """A frame has no `--decimal`: a comma is read only if the column or currency shows its role."""
         bare = split(pa.chunked_array([pc.unique(self.cells)]))[0]
         commas = numbers.count(pc.match_substring(bare, COMMA))
-        if commas and self.unit not in _POINT_CURRENCIES and not numbers.marks_proved(bare):
+        if commas and self.unit not in _POINT_CURRENCIES and not numbers.required_marks(bare):
             row, cell = numbers.first_cell(self.cells, pc.match_substring(self.cells, COMMA))
             raise InputError(
                 f"column {name!r}, row {row}: {cell!r} may have a decimal mark or a thousands separator. "
@@ -94,7 +94,7 @@ def split(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
 def find_amounts(cells: pa.ChunkedArray) -> Amounts | None:
     """None if the cleaned cells are words, bare numbers, or codes such as 12A and 12B."""
     kinds = pa.chunked_array([pc.unique(cells).drop_null()])
-    few = len(kinds) <= min(HANDFUL, (len(cells) - cells.null_count) / 2)
+    few = len(kinds) <= min(MOST_LEVEL_VALUES, (len(cells) - cells.null_count) / 2)
     kinds = kinds[: numbers.SAMPLE_CELLS]
     kinds = kinds.filter(pc.invert(pc.match_substring_regex(kinds, _ZERO)))
     bare, units = split(kinds)
@@ -131,6 +131,6 @@ def check_unit(name: str, fitted: str, new: str | None) -> None:
 
 
 def _key(unit: str) -> str:
-    """One spelling for kg and Kg, or day and days. Milli and mega stay apart."""
+    """Normalise a unit, so that kg equals Kg and day equals days. m and M stay distinct."""
     unit = re.sub(r"(?<=[^\W\d]{2})s$", "", "".join(unit.split()).rstrip("."))
     return "".join(letter if letter in "mM" else letter.casefold() for letter in unit)

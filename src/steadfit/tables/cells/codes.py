@@ -48,11 +48,11 @@ def without_codes(column: pa.ChunkedArray, codes: Sequence[str], mark: str) -> p
 
 
 def _values(bare: pa.Array, likely_mark: str) -> pa.Array:
-    """By the decimal mark that the cells prove, or else the table's. A code may be typed with the other."""
-    mark = (numbers.marks_proved(bare[: numbers.SAMPLE_CELLS]) or [likely_mark])[0]
+    """Parsed with the decimal mark that the cells require, or else the table's. A code may use either."""
+    mark = (numbers.required_marks(bare[: numbers.SAMPLE_CELLS]) or [likely_mark])[0]
     values = np.full(len(bare), np.nan)
     for one in (mark, OTHER_MARK[mark]):
         fits = pc.match_substring_regex(bare, NUMBER[one]).fill_null(False)
-        values[np.asarray(fits)] = numbers.spelled_numbers(bare.filter(fits), one)
+        values[np.asarray(fits)] = numbers.parse_numbers(bare.filter(fits), one)
         bare = numbers.nullify(bare, fits)
     return pa.array(values)

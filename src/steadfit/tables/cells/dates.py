@@ -48,7 +48,7 @@ class _Written(NamedTuple):
     """A date as it is written."""
 
     fields: tuple[str, str, str]
-    order: str | None  # of the fields, such as "ymd"; None if the column must settle it
+    order: str | None  # of the fields, such as "ymd"; None if it must be inferred from the column
     time: timedelta
     zone: timedelta
 
@@ -65,7 +65,7 @@ def looks_like_dates(values: Any) -> bool:
 def as_dates(values: Any, name: str, *, utc: bool = False) -> NDArray[np.datetime64]:
     """The column called `name` as `datetime64[ns]`, with NaT where it is missing.
 
-    A time with a zone is what its own clock showed, or with `utc` what a clock in Greenwich did.
+    A time with a zone keeps its local time, or with `utc` is converted to UTC.
     """
     series = pd.Series(values)
     if series.dtype.kind == "M":

@@ -1,4 +1,4 @@
-"""A column of text to the levels of a factor."""
+"""Categorical columns: whether a column of text is a factor, and what its levels are."""
 
 import re
 import unicodedata
@@ -14,22 +14,26 @@ from steadfit.tables.cells import numbers, spellings
 from steadfit.tables.cells.spellings import MISSING_WORDS
 
 _LARGEST_EXACT_INTEGER = 2**53
-_MOST_LEVELS = 50_000  # more are names of rows: a design with a column for each takes 60 GB
+_MOST_LEVELS = 50_000  # more are row identifiers: a dummy column for each would take 60 GB
 _BAND = re.compile(spellings.BAND)
 
 
 class Tally(NamedTuple):
+    """How many cells of one type a column has."""
+
     cells: int
-    kinds: int  # of cell: the distinct ones
+    kinds: int  # distinct values
 
 
 def reads_as_factor(
     words: Tally, amounts: Tally, spelled: Iterable[str], *, has_numbers: bool, ties: bool = False
 ) -> bool:
-    """Words outnumber amounts in cells and in kinds, or all are bands such as 25-29 beside no bare number.
+    """Whether a column that mixes words and numbers is categorical.
 
-    Amounts are numbers, bare or decorated as in "<25". `spelled` gives the words. With `ties`, as many kinds
-    of word as of amount are enough: text in a frame was typed so by its user, while in a file all is text.
+    It is if words outnumber amounts both in cells and in distinct values, or if all the words are ranges such
+    as 25-29 and no cell is a bare number. Amounts are numbers, bare or with a symbol as in "<25". `spelled`
+    gives the words. With `ties`, equal counts of distinct values are enough: a frame's user chose the type
+    text, while in a file everything is text.
     """
     if words.cells > amounts.cells and words.kinds + ties > amounts.kinds:
         return True
@@ -56,7 +60,7 @@ def as_levels(column: pa.ChunkedArray, mark: str, place: str, na_is_word: bool) 
 
 
 def word_levels(words: pa.ChunkedArray, place: str) -> Any:
-    """Merge spellings that look the same in print, and warn of those that nearly do."""
+    """Merge levels that differ only in spacing or Unicode form, and warn of near duplicates."""
     spelled = pc.unique(words).drop_null()
     if len(spelled) > _MOST_LEVELS:
         return words.to_pandas()

@@ -1,4 +1,4 @@
-"""A column of text to numbers, once its decimal mark is settled."""
+"""Infer a text column's decimal mark, and parse it as numbers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -37,8 +37,8 @@ def count(mask: pa.ChunkedArray) -> int:
     return int(pc.sum(mask).as_py() or 0)
 
 
-def marks_proved(cells: pa.ChunkedArray) -> list[str]:
-    """The decimal marks without which some cell would be no number, the commoner first."""
+def required_marks(cells: pa.ChunkedArray) -> list[str]:
+    """The decimal marks that some cell needs in order to parse as a number, the commoner first."""
     fits = {mark: pc.match_substring_regex(cells, NUMBER[mark]) for mark in MARKS}
     proofs = {mark: count(pc.and_not(fits[mark], fits[OTHER_MARK[mark]])) for mark in MARKS}
     return sorted((mark for mark in MARKS if proofs[mark]), key=lambda mark: -proofs[mark])
@@ -76,35 +76,35 @@ def cleaned(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.replace_substring_regex(cells, spellings.MINUS_SIGNS, "-")
 
 
-def settle_mark(cells: pa.ChunkedArray, place: str, likely_marks: Callable[[], list[str]]) -> str:
-    """The decimal mark of cleaned cells: by their own evidence, or else by that of the whole table."""
-    if proved := marks_proved(cells[:SAMPLE_CELLS]):
-        return proved[0]
+def infer_mark(cells: pa.ChunkedArray, place: str, likely_marks: Callable[[], list[str]]) -> str:
+    """The decimal mark of cleaned cells: inferred from them, or else from the whole table."""
+    if required := required_marks(cells[:SAMPLE_CELLS]):
+        return required[0]
     marked = pc.or_(pc.match_substring(cells, POINT), pc.match_substring(cells, COMMA))
-    if proved := marks_proved(cells.filter(marked)):
-        return proved[0]
-    doubtful = _doubtful(cells, marked)
-    if not count(doubtful):
+    if required := required_marks(cells.filter(marked)):
+        return required[0]
+    ambiguous = _ambiguous(cells, marked)
+    if not count(ambiguous):
         return POINT
     likely = likely_marks()
     if len(likely) == 1:
         return likely[0]
-    if not likely and not count(pc.and_(doubtful, pc.match_substring(cells, COMMA))):
+    if not likely and not count(pc.and_(ambiguous, pc.match_substring(cells, COMMA))):
         return POINT
-    raise _ambiguity(cells, doubtful, place)
+    raise _ambiguity(cells, ambiguous, place)
 
 
 def refuse_dotted_thousands(cells: pa.ChunkedArray, place: str) -> None:
-    """For a table that proves no decimal mark: "5.914" beside "848" looks like a thousands separator."""
+    """Where no cell shows the decimal mark: "5.914" beside "848" looks like a thousands separator."""
     cells = cleaned(cells[:SAMPLE_CELLS])
-    dotted = _doubtful(cells, pc.match_substring(cells, POINT))
+    dotted = _ambiguous(cells, pc.match_substring(cells, POINT))
     hundreds, thousands = (pc.match_substring_regex(cells, rf"^-?[1-9][0-9]{{{n}}}$") for n in ("2", "3,"))
     if count(dotted) and count(hundreds) and not count(thousands):
         raise _ambiguity(cells, dotted, place)
 
 
-def _ambiguity(cells: pa.ChunkedArray, doubtful: pa.ChunkedArray, place: str) -> InputError:
-    row, cell = first_cell(cells, doubtful)
+def _ambiguity(cells: pa.ChunkedArray, ambiguous: pa.ChunkedArray, place: str) -> InputError:
+    row, cell = first_cell(cells, ambiguous)
     mark = COMMA if COMMA in cell else POINT
     return InputError(
         f"{place}, row {row}: {cell!r} may have a decimal mark or a thousands separator. "
@@ -113,11 +113,11 @@ def _ambiguity(cells: pa.ChunkedArray, doubtful: pa.ChunkedArray, place: str) ->
     )
 
 
-def warn_of_unproved_thousands(cells: pa.ChunkedArray, mark: str, place: str) -> None:
-    """Warn if "1,234" was read as a thousand and no cell such as "1,234.5" bears that out."""
+def warn_of_ambiguous_thousands(cells: pa.ChunkedArray, mark: str, place: str) -> None:
+    """Warn if "1,234" was read as a thousand and no cell such as "1,234.5" confirms it."""
     other = OTHER_MARK[mark]
     grouped = pc.match_substring(cells, other)
-    if 0 < count(grouped) == count(_doubtful(cells, grouped)):
+    if 0 < count(grouped) == count(_ambiguous(cells, grouped)):
         row, cell = first_cell(cells, grouped)
         warn(
             f"{place}, row {row}: {cell!r} was read as {cell.replace(other, '')}, since other numbers have "
@@ -125,7 +125,7 @@ def warn_of_unproved_thousands(cells: pa.ChunkedArray, mark: str, place: str) ->
         )
 
 
-def _doubtful(cells: pa.ChunkedArray, marked: pa.ChunkedArray) -> pa.ChunkedArray:
+def _ambiguous(cells: pa.ChunkedArray, marked: pa.ChunkedArray) -> pa.ChunkedArray:
     """Which of the marked cells are numbers under both decimal marks."""
     if not count(marked):
         return marked
@@ -133,7 +133,7 @@ def _doubtful(cells: pa.ChunkedArray, marked: pa.ChunkedArray) -> pa.ChunkedArra
     return pc.and_(marked, pc.and_(point, comma))
 
 
-def spelled_numbers(cells: pa.ChunkedArray, mark: str) -> NDArray[Any]:
+def parse_numbers(cells: pa.ChunkedArray, mark: str) -> NDArray[Any]:
     """Convert cleaned cells, each null or a match of `NUMBER[mark]`, to real or complex numbers."""
     cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[mark]}]|{spellings.GAPS}", "")
     cells = pc.replace_substring(pc.ascii_lower(pc.replace_substring(cells, mark, POINT)), "d", "e")

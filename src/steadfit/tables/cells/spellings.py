@@ -9,7 +9,7 @@ MINUS_SIGNS = "[\N{MINUS SIGN}\N{EN DASH}]"
 # Thousands separators that are never a decimal mark.
 GAPS = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}]"
 
-# Among words, "None", "-" and "Na" are likelier to be levels, so this list is short and minds its case.
+# Among words, "None", "-" and "Na" are likelier to be levels, so this list is short and case-sensitive.
 MISSING_WORDS = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N", ".", "?")
 MISSING_NUMBERS = (
     *sorted({word.lower() for word in MISSING_WORDS}),
@@ -39,7 +39,7 @@ def _number(mark: str) -> str:
 NUMBER = {mark: _number(mark) for mark in MARKS}
 # A number with something attached: an amount, a share, a detection limit, a measure with its unit.
 DECORATED = r"^[+-]?(?:[$€£¥<>≤≥~] ?[+-]?[0-9][0-9., ]*|[0-9][0-9., ]*[%€$£°]|[0-9][0-9.,]* [^0-9 ]+)$"
-# Such as 25-29. Beside these, "<25" and ">35" are bands too, and no numbers.
+# Such as 25-29. Beside these, "<25" and ">35" are ranges too, not numbers.
 BAND = "^[0-9][0-9.,]* ?(?:-|\N{EN DASH}|to) ?[0-9][0-9.,]*$"
 
 _SYMBOL = (

@@ -1,4 +1,4 @@
-"""Streams packed with gzip, bzip2 or xz, unpacked within the limit on expansion."""
+"""Decompress gzip, bzip2 and xz streams, within the limit on their expanded size."""
 
 import bz2
 import gzip

@@ -71,7 +71,7 @@ def open_bytes(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 def open_text(path: str | os.PathLike[str], encoding: str | None = None) -> Iterator[TextIO]:
     """Open a file as a seekable stream of text whose lines end in "\\n", with no byte-order mark.
 
-    The file is never held in memory whole, unless it is a pipe. Its lines are held to the limits,
+    The file is never held in memory whole, unless it is a pipe. Its lines are checked against the limits,
     unless it is a JSON object, which may well be one line.
     """
     name = display_name(path)

@@ -1,4 +1,8 @@
-"""Text with commas, semicolons, tabs, bars or spaces between its cells."""
+"""Delimited text (CSV, TSV and the like): commas, semicolons, tabs, bars or spaces between the cells.
+
+The dialect is detected from the first lines. Comment lines are then blanked and a quoted "NA" is told from a
+missing value. Arrow parses a regular file, and Python's `csv` the rest.
+"""
 
 import csv
 import io
@@ -25,7 +29,7 @@ from steadfit.tables.layout.header import (
 
 _WORD = re.compile(rb'"(?:[^"]|"")*"(?!\S)|\S+')
 _WIDE_GAP = re.compile(rb"\s{2,}|\t")
-_FOOT_LINES = 50
+_FOOTER_LINES = 50
 _MOST_MISFITS = 0.5
 _END_OF_FILE = b"\x1a"  # written by DOS programs
 _QUOTED = re.compile(rb'"[^"]*"')
@@ -101,7 +105,7 @@ def _joined(data: bytes, separator: str, split: _Splitter) -> bytes:
 def _try_dialect(
     sample: bytes, separator: str, split: _Splitter
 ) -> tuple[tuple[float, ...], Layout | None, int]:
-    """The faults of one way to split a file, worst kind first; its layout; the lines above the data."""
+    """Score one dialect: its faults, the most serious first; its layout; the lines above the data."""
     try:
         records = list(_records(_joined(sample, separator, split), separator))
     except csv.Error:
@@ -134,6 +138,35 @@ def _records(data: bytes, separator: str) -> Iterator[tuple[int, int, Row]]:
         last = reader.line_num
 
 
+def without_comments(data: bytes, separator: str, width: int, name: str) -> bytes:
+    """Blank the comment lines, so that the others keep their line numbers."""
+    comments: list[Row] = []
+
+    def emptied(line: re.Match[bytes]) -> bytes:
+        cells = (
+            _QUOTED.sub(lambda cell: cell[0][1:-1].replace(separator.encode(), b""), line[0][1:])
+            .decode()
+            .split(separator)
+        )
+        if not is_comment(cells, width) or is_missing(cells[0].strip()):
+            return line[0]
+        comments.append(cells)
+        return b"\n"
+
+    data = _HASH_LINE.sub(emptied, b"\n" + data)[1:]
+    warn_of_full_comments(comments, width, name)
+    return data
+
+
+def with_bare_na_respelled(data: bytes, separator: str) -> bytes:
+    """Rewrite an unquoted NA as N/A, since parsing drops the quotes that mark "NA" as real text."""
+    edge = re.escape(separator.encode()) + rb"\n"
+    if data.count(b"NA") == data.count(b'"NA"'):
+        return data
+    cell = re.compile(rb'(?<![^%b])(?: *"(?:[^"]|"")*"|( *NA *)(?![^%b]))' % (edge, edge))
+    return cell.sub(lambda found: b"N/A" if found[1] else found[0], data)
+
+
 def _regular_columns(data: bytes, offset: int, separator: str, width: int) -> list[pa.ChunkedArray] | None:
     """Read at Arrow's speed a text with one full row to a line; None for any other."""
     quoted = data.find(b'"', offset) >= 0
@@ -159,8 +192,8 @@ def _regular_columns(data: bytes, offset: int, separator: str, width: int) -> li
 def _irregular_columns(
     data: bytes, separator: str, width: int, name: str, lines_above: int
 ) -> list[pa.ChunkedArray]:
-    """Read row by row; only the foot, if Arrow can read the rest."""
-    body = data.rsplit(b"\n", _FOOT_LINES)[0] if data.count(b"\n") > SAMPLE_ROWS else b""
+    """Read row by row; only the last lines, if Arrow can read the rest."""
+    body = data.rsplit(b"\n", _FOOTER_LINES)[0] if data.count(b"\n") > SAMPLE_ROWS else b""
     upper = _regular_columns(body, 0, separator, width) if body.count(b'"') % 2 == 0 else None
     if upper is None:
         return columns_of(_checked_rows(data, separator, width, name, lines_above), width)
@@ -170,7 +203,7 @@ def _irregular_columns(
 
 
 def _checked_rows(data: bytes, separator: str, width: int, name: str, lines_above: int) -> list[Row]:
-    """Read row by row, to pass over notes at the foot and to name the line that is at fault."""
+    """Read row by row, to skip footnotes and to name the line that is at fault."""
     lines = data.decode().split("\n")
     rows: list[Row] = []
     misfit: tuple[int, int] | None = None
@@ -198,32 +231,3 @@ def _checked_rows(data: bytes, separator: str, width: int, name: str, lines_abov
     if misfit:
         warn(f"{name}: the text from line {misfit[0]} on was taken for a note and left out")
     return rows
-
-
-def without_comments(data: bytes, separator: str, width: int, name: str) -> bytes:
-    """Empty the lines of comment, so that the others keep their numbers."""
-    comments: list[Row] = []
-
-    def emptied(line: re.Match[bytes]) -> bytes:
-        cells = (
-            _QUOTED.sub(lambda cell: cell[0][1:-1].replace(separator.encode(), b""), line[0][1:])
-            .decode()
-            .split(separator)
-        )
-        if not is_comment(cells, width) or is_missing(cells[0].strip()):
-            return line[0]
-        comments.append(cells)
-        return b"\n"
-
-    data = _HASH_LINE.sub(emptied, b"\n" + data)[1:]
-    warn_of_full_comments(comments, width, name)
-    return data
-
-
-def with_bare_na_respelled(data: bytes, separator: str) -> bytes:
-    """Parsing drops the quotes that tell North America from a missing value, so write the latter as N/A."""
-    edge = re.escape(separator.encode()) + rb"\n"
-    if data.count(b"NA") == data.count(b'"NA"'):
-        return data
-    cell = re.compile(rb'(?<![^%b])(?: *"(?:[^"]|"")*"|( *NA *)(?![^%b]))' % (edge, edge))
-    return cell.sub(lambda found: b"N/A" if found[1] else found[0], data)

@@ -139,7 +139,7 @@ def _labels(index: Any, rows: int) -> Sequence[str] | None:
 
 
 def _column(cells: Sequence[Any], decimal: str | None) -> pa.ChunkedArray:
-    """Cells of mixed kinds are spelled out, and so judged as those of a text file are."""
+    """Cells of mixed types become text, and are then parsed as those of a text file are."""
     kinds = set(map(type, cells)) - {type(None)}
     if kinds <= {int, float}:
         exact = int not in kinds or all(abs(cell) <= 2**53 for cell in cells if isinstance(cell, int))

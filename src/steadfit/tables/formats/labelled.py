@@ -1,4 +1,4 @@
-"""The files of Stata, SPSS and SAS, with their value labels, missing codes and dates."""
+"""Readers of Stata, SPSS and SAS files, and `LabelledTable`, which turns their value labels into factors."""
 
 import io
 from collections import Counter
@@ -21,7 +21,7 @@ Labels = Mapping[Any, str]  # by code
 
 
 def read_stata(content: bytes, name: str, decimal: str | None, encoding: str | None) -> Table:
-    """The file's version settles its encoding."""
+    """The file's version determines its encoding."""
     with parsing(name, "a Stata file"), pd.read_stata(io.BytesIO(content), iterator=True) as reader:
         frame = reader.read(convert_categoricals=False)
         sets = reader.value_labels()
@@ -87,7 +87,7 @@ def _table(frame: pd.DataFrame, labels: Mapping[str, Labels], name: str, decimal
 
 @dataclass(frozen=True, eq=False)
 class LabelledTable(Table):
-    """The columns hold the codes. Labels are put on last, when missing codes are gone."""
+    """The columns hold the codes. Labels are applied last, after missing-value codes are removed."""
 
     value_labels: Mapping[str, Labels] = field(default_factory=dict, repr=False)
     response: str | None = None  # has to hold numbers, so it keeps its codes

@@ -1,4 +1,4 @@
-"""Text held to the limits on a line's length and on its columns, before anything parses it."""
+"""Check text against the limits on line length and column count, before anything parses it."""
 
 from collections.abc import Iterator
 from typing import IO
@@ -10,7 +10,7 @@ _SEPARATORS = (b"\t", b";", b"|", b",")
 
 
 def checked_chunks(stream: IO[bytes], name: str) -> Iterator[bytes]:
-    """The rest of a stream. No line within one chunk can break a limit, so only the others are judged."""
+    """The rest of a stream. No line within one chunk can break a limit, so only the others are checked."""
     size = min(_CHUNK_BYTES, limits.LONGEST_LINE, limits.MOST_COLUMNS)
     line = bytearray()
     blank = 0

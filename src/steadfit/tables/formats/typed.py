@@ -1,4 +1,4 @@
-"""What the readers of files that record their columns' types share."""
+"""Error handling shared by the readers of formats that store their columns' types."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -9,7 +9,7 @@ from steadfit.support.parsers import guarded
 
 
 def parsing(name: str, kind: str) -> AbstractContextManager[None]:
-    """Around a library's parser."""
+    """Turn the errors of a library's parser into an `InputError`."""
     return guarded(name, kind, quiet="pandas|pyreadstat|numpy")
 
 

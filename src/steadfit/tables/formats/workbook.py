@@ -55,7 +55,7 @@ def _first_sheet(book: CalamineWorkbook, name: str) -> list[list[Any]]:
 
 
 def _cells(sheet: CalamineSheet) -> list[list[Any]]:
-    """A merged cell holds for all its rows. It makes no new row of one that is otherwise empty."""
+    """A merged cell's value is repeated in all its rows, except those that are otherwise empty."""
     rows: list[list[Any]] = sheet.to_python()
     top, left = sheet.start or (0, 0)
     for (first, column), (last, _) in sheet.merged_cell_ranges or ():
@@ -71,7 +71,7 @@ def _has_numbers(sheet: CalamineSheet) -> bool:
 
 
 def _text(value: object, mark: str) -> str:
-    """Spell a cell out, so that numbers and numbers stored as text go one way. No digit is lost."""
+    """A cell as text, so that numbers and numbers stored as text are parsed alike. No digit is lost."""
     if not isinstance(value, float):
         return str(value).strip()
     return with_mark(repr(value).removesuffix(".0"), mark)

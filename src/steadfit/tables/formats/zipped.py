@@ -58,7 +58,7 @@ def _choose(archive: zipfile.ZipFile, name: str, chosen: str | None) -> tuple[zi
 
 
 def _check_workbook(archive: zipfile.ZipFile, size: int, name: str) -> None:
-    """Each part is read through, because only its checksum proves the size that the archive states."""
+    """Each part is read through, because only its checksum verifies the size that the archive states."""
     check_expansion(size, sum(member.file_size for member in archive.infolist()), name)
     for member in archive.infolist():
         with archive.open(member) as stream:

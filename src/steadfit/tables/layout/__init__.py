@@ -1,1 +1,1 @@
-"""Where the table stands in a sheet or a text file: its header, its foot and its labels."""
+"""Where the table stands in a sheet or a text file: its header, its footer and its row labels."""

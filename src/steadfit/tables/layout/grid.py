@@ -1,4 +1,4 @@
-"""Cells of text under a header, tidied into a `Table`: empty rows and columns, foot rows, row labels."""
+"""Cells of text under a header, tidied into a `Table`: empty rows and columns, footer rows, row labels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from steadfit.support.errors import InputError, warn
 from steadfit.tables.cells.numbers import count
 from steadfit.tables.cells.spellings import is_missing, is_number
-from steadfit.tables.layout.foot import without_foot
+from steadfit.tables.layout.foot import without_footer
 from steadfit.tables.layout.header import SAMPLE_ROWS, Row
 from steadfit.tables.table import Table
 
@@ -39,7 +39,7 @@ def tidy(grid: Grid, source: str, decimal: str | None) -> Table:
         raise InputError(f"{source}: has no rows of data")
     names = _names(grid.header, columns, source)
     kept = [at for at, column in enumerate(columns) if names[at] or not _is_empty(column)]
-    names, columns = [names[at] for at in kept], without_foot([columns[at] for at in kept], source)
+    names, columns = [names[at] for at in kept], without_footer([columns[at] for at in kept], source)
 
     labels = None
     if grid.header is None:
@@ -110,7 +110,7 @@ def _names(header: tuple[str, ...] | None, columns: Sequence[pa.ChunkedArray], s
 
 
 def _na_is_word(columns: Sequence[pa.ChunkedArray]) -> bool:
-    """Not if it stands among numbers too: then it is how this file writes a missing value."""
+    """Whether NA is real text. It is not if a numeric column has it too, as a missing value."""
     for column in columns:
         cells = [cell for cell in column[:SAMPLE_ROWS].to_pylist() if not is_missing(cell)]
         if cells and all(map(is_number, cells)) and count(pc.equal(column, "NA")):

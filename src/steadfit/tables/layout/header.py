@@ -78,7 +78,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     numeric = _numeric_columns(list(full.values()), is_value)
     first = next((at for at, row in full.items() if _is_data(row, numeric, is_value)), min(full))
 
-    skipped = {at for at, row in filled.items() if _is_ornament(row)}
+    skipped = {at for at, row in filled.items() if _is_rule_or_units(row)}
     under_a_row = (at for at in full if at < first and at - 1 in full)
     skipped |= {at for at in under_a_row if _are_units(full[at], full[at - 1], numeric)}
     above = {at: row for at, row in plain.items() if at < first and at not in skipped}
@@ -120,8 +120,8 @@ def _is_data(row: Row, numeric: Sequence[int], is_value: Callable[[str], bool]) 
     return 2 * sum(is_value(row[at]) for at in numeric) > len(numeric)
 
 
-def _is_ornament(row: Row) -> bool:
-    """A ruled line, or a row of units, each in brackets or a dash."""
+def _is_rule_or_units(row: Row) -> bool:
+    """A horizontal rule, or a row of units, each in brackets or a dash."""
     cells = [cell for cell in row if cell and cell != "-"]
     ruled = all(map(_RULE.fullmatch, cells))
     return any(row) and (ruled or all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in cells))
@@ -132,7 +132,7 @@ def _are_units(row: Row, above: Row, numeric: Sequence[int]) -> bool:
     if not any(is_unit(row[at]) for at in numeric):
         return False
     cells = [cell for cell in row if not is_missing(cell)]
-    has_names = len(above) > 1 and all(above[1:]) and not _is_ornament(above)
+    has_names = len(above) > 1 and all(above[1:]) and not _is_rule_or_units(above)
     return has_names and not any(map(is_number, cells)) and 2 * sum(map(is_unit, cells)) > len(cells)
 
 

@@ -1,4 +1,4 @@
-"""The filters that an MTH5 channel lists, and what mth5's own clients mean by theirs."""
+"""The filters that an MTH5 channel lists, with the conventions of mth5's own clients."""
 
 import json
 import math
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from steadfit.mt.calibration.chain import resolved
 from steadfit.mt.calibration.table import Table
 from steadfit.mt.calibration.units import field_unit, millivolts, ratio
-from steadfit.mt.readers.common.filters import as_stage, behind, in_millivolts
+from steadfit.mt.readers.common.filters import as_stage, in_millivolts, with_stages
 from steadfit.mt.readers.common.libraries import library
 from steadfit.mt.readers.common.stated import Notes
 from steadfit.mt.stage import Stage
@@ -19,7 +19,7 @@ from steadfit.mt.trace import Trace
 
 # The clients list these without storing them: a Metronix board's settings, and a Phoenix receiver's filter.
 _SETTING = re.compile(r"(adb|lf|mf|hf|bb)[-_].*|mtu.*_lowpass")
-_PHOENIX_COIL = re.compile(r"mtu.*_\d+")  # without it the chain stops at volts, which is told
+_PHOENIX_COIL = re.compile(r"mtu.*_\d+")  # without it the chain stops at volts, which draws a warning
 _PHOENIX_MARK = "v_to_mv"
 _METRONIX_COIL = re.compile(r".*_chopper_\w+")
 
@@ -31,7 +31,7 @@ class _Entry(NamedTuple):
 
 
 def filtered(trace: Trace, data: Any, path: Path, notes: Notes) -> Trace:
-    """The trace, with the filters that its samples are still behind."""
+    """The trace, with the filters whose response is still to be removed from its samples."""
     if not (listed := _listed(data)):
         return trace
     store = library("mth5.groups", path).FiltersGroup(data.parent.parent.parent.parent["Filters"])
@@ -54,7 +54,7 @@ def filtered(trace: Trace, data: Any, path: Path, notes: Notes) -> Trace:
     if any(stage.name == _PHOENIX_MARK for stage in stages):
         stages = [_from_the_field(stage, trace) for stage in stages]
     lacking = next((one.name for one in entries if one.name not in held), None)
-    result = _chained(trace, [_true_to_its_unit(stage) for stage in stages], notes)
+    result = _chained(trace, [_with_metronix_units_fixed(stage) for stage in stages], notes)
     if _is_field(trace.units, trace) and (lacking or resolved(result).stages):
         notes.add(
             "filters-unused", trace.channel, f"the samples are in {trace.units}, so no filter was divided out"
@@ -85,14 +85,14 @@ def text_of(data: Any, key: str) -> str:
 
 
 def _chained(trace: Trace, stages: Sequence[Stage], notes: Notes) -> Trace:
-    result = behind(trace, stages)
+    result = with_stages(trace, stages)
     stated, used = trace.dipole_length, result.dipole_length
     if stated and used and not math.isclose(stated, used, rel_tol=1e-3):
         notes.unused(trace.channel, f"a dipole length of {stated:g} m beside its filter's {used:g} m")
     if trace.units is None and any(stage.units_out == "counts" for stage in stages):
         result = replace(result, units="counts")
     numbers = [stage.number for stage in stages if stage.number]
-    # A stated length stands in for a dipole's filter, but not for whatever else the numbers show to be lost.
+    # A gap in the stage numbers is a lost filter. It may not be the dipole's, so the length cannot fill it.
     if numbers and max(numbers) > len(numbers) and all(stage.kind != "dipole" for stage in result.stages):
         result = replace(result, dipole_length=None)
     return result
@@ -105,7 +105,7 @@ def _from_the_field(stage: Stage, trace: Trace) -> Stage:
     return stage
 
 
-def _true_to_its_unit(stage: Stage) -> Stage:
+def _with_metronix_units_fixed(stage: Stage) -> Stage:
     if isinstance(stage.response, Table) and _METRONIX_COIL.fullmatch(stage.name):
         return replace(stage, response=in_millivolts(stage.response))
     return stage

@@ -11,7 +11,7 @@ from numpy.polynomial.polynomial import polyval
 from steadfit.mt.calibration.chain import resolved
 from steadfit.mt.calibration.table import Chain, Table
 from steadfit.mt.calibration.units import ratio
-from steadfit.mt.readers.common.filters import Gain, behind, measured, rational, unit_name
+from steadfit.mt.readers.common.filters import Gain, measured, rational, unit_name, with_stages
 from steadfit.mt.stage import Delay, Kind, Stage
 from steadfit.mt.trace import Trace
 from steadfit.support.types import Array, Floats
@@ -35,7 +35,7 @@ class Digital:
 
 
 def with_response(trace: Trace, response: Any, path: Path) -> Trace:
-    """The trace behind ObsPy's `Response`, or with the fault that keeps that from being believed."""
+    """The trace with the stages of ObsPy's `Response`, or with the fault that makes them unusable."""
     overall = getattr(response, "instrument_sensitivity", None)
     listed = getattr(response, "response_stages", [])
     if overall is not None and not overall.value:
@@ -51,7 +51,7 @@ def with_response(trace: Trace, response: Any, path: Path) -> Trace:
     else:
         return replace(trace, fault=f"as {path.name} has no response for it")
     last = _units(overall or max(listed, key=lambda one: one.stage_sequence_number))[1]
-    trace = behind(replace(trace, units=trace.units or last), stages)
+    trace = with_stages(replace(trace, units=trace.units or last), stages)
     return replace(trace, fault=fault or _disagreement(trace, overall, listed, path))
 
 
@@ -60,7 +60,7 @@ def _units(one: Any) -> tuple[str | None, str | None]:
 
 
 def _name(one: Any, listed: list[Any]) -> str:
-    """Only a stage that is a copy of another keeps that one's name, by which the chain knows it."""
+    """Stages share a name only if they are identical, since the chain finds duplicates by name."""
 
     def content(stage: Any) -> dict[str, Any]:
         return dict(vars(stage)) | {"stage_sequence_number": None}
@@ -76,7 +76,7 @@ def _stage(one: Any, name: str, path: Path) -> Stage:
     seconds = float(one.decimation_delay or 0)
     if isinstance(response, Digital):
         response, seconds = _digital(response, one, seconds)
-    if seconds := seconds - float(one.decimation_correction or 0):  # which the time stamps have had
+    if seconds := seconds - float(one.decimation_correction or 0):  # already applied to the stamps
         kind, response = "delay" if kind == "gain" else kind, Chain(response, Delay(seconds))
     return Stage(kind, name, *_units(one), response=response, number=int(one.stage_sequence_number))
 
@@ -114,7 +114,7 @@ def _analog(zeros: Array, poles: Array, factor: float, domain: str) -> tuple[Kin
 def _digital(shape: Digital, one: Any, stated: float) -> tuple[_Response, float]:
     """At the stage's gain, and with the delay that its coefficients leave to be added.
 
-    A symmetric filter is a pure delay, for which the stated one stands: it is 0 for one that was centred.
+    A symmetric (linear-phase) filter's delay is replaced by the stated one, which is 0 if it was centred.
     """
     size = np.abs(shape(np.array(float(one.stage_gain_frequency or 0))))
     is_symmetric = len(shape.denominator) == 1 and np.allclose(shape.numerator, shape.numerator[::-1])
@@ -123,7 +123,7 @@ def _digital(shape: Digital, one: Any, stated: float) -> tuple[_Response, float]
 
 
 def _table(rows: Any, gain: float, source: str) -> Table:
-    """The standard has degrees, but mt-metadata writes radians: a rising amplitude needs a real lead."""
+    """The standard has degrees, but mt-metadata writes radians: a rising amplitude needs a phase lead."""
     hertz, sizes, phases = np.array([[row.frequency, row.amplitude, row.phase] for row in rows], float).T
     table = measured(hertz, sizes, np.radians(phases), source)
     if np.abs(phases).max() <= 2 * np.pi and table.low_end()[0] > 1 / 2:
@@ -141,7 +141,7 @@ def _disagreement(trace: Trace, overall: Any, listed: list[Any], path: Path) -> 
         return f"whose stages in {path.name} do not lead from {source} to {target} as its sensitivity does"
     hertz = float(overall.frequency or 0)
     found = np.abs(probe.response(np.array([hertz]))[0]) / probe.samples[:1][0] * before * after
-    if overall.value < 0:  # a positive one may be only a size
+    if overall.value < 0:  # a positive one may be only a magnitude
         found *= np.sign(
             np.prod([one.stage_gain * getattr(one, "normalization_factor", 1) for one in listed])
         )

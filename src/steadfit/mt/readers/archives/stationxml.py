@@ -75,7 +75,10 @@ def described(trace: Trace, known: Sequence[Site], header: Any, notes: Notes) ->
         during = [one for one, span in zip(epochs, spans, strict=True) if span[0] <= begin < span[1]]
         if not during:
             yield replace(part, fault=f"as the StationXML has no epoch of {header.channel} for that time")
-        elif any(_account(epoch) != _account(during[0][1]) for _, epoch in during[1:]):
+        elif any(
+            _orientation_and_response(epoch) != _orientation_and_response(during[0][1])
+            for _, epoch in during[1:]
+        ):
             yield replace(
                 part, fault=f"as the StationXML has epochs of {header.channel} that overlap and differ"
             )
@@ -84,7 +87,7 @@ def described(trace: Trace, known: Sequence[Site], header: Any, notes: Notes) ->
 
 
 def _spans(epochs: Sequence[Any], trace: Trace) -> list[tuple[Fraction, Fraction]]:
-    """Many epochs end on their last sample, which is theirs unless another begins with it."""
+    """An epoch includes a sample at its end time, unless another epoch begins then."""
 
     def time(date: Any, default: Fraction) -> Fraction:
         return default if date is None else Fraction(date.ns, 10**9)
@@ -98,7 +101,7 @@ def _spans(epochs: Sequence[Any], trace: Trace) -> list[tuple[Fraction, Fraction
     ]
 
 
-def _account(epoch: Any) -> tuple[Any, ...]:
+def _orientation_and_response(epoch: Any) -> tuple[Any, ...]:
     return epoch.azimuth, epoch.dip, epoch.response
 
 

@@ -1,4 +1,4 @@
-"""What the readers of binary formats share."""
+"""Helpers for binary formats: memory-mapped samples, packed 24-bit samples, truncation and float32 rates."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array
 
-FULL_SCALE = 2**23
+FULL_SCALE = 2**23  # counts, of a signed 24-bit sample
 SAMPLE_BYTES = 3
 
 
@@ -31,31 +31,9 @@ class Mapped:
             raise InputError(f"{self.path}: was moved or changed while it was in use ({error})") from error
 
 
-def mapped_to_end(path: Path, dtype: str, offset: int = 0) -> Mapped:
-    """The samples from an offset to the end of a file."""
-    length, rest = divmod(path.stat().st_size - offset, np.dtype(dtype).itemsize)
-    if length <= 0 or rest:
-        raise cut_short(path, "it has no samples" if length <= 0 else "it ends within a sample")
-    return Mapped(path.resolve(), dtype, offset, length)
-
-
-def cut_short(path: Path, evidence: str) -> InputError:
-    return InputError(f"{path}: is cut short: {evidence}. Copy the file again, or leave it out")
-
-
-def intended_rate(rate: float) -> float:
-    """Undo storage in 32 bits, which makes 1/60 Hz drift by a second in seven months."""
-    stored = np.float32(rate)
-    if float(stored) != rate or rate <= 0:
-        return rate
-    if rate < 1 and np.float32(1 / round(1 / rate)) == stored:
-        return 1 / round(1 / rate)
-    return float(str(stored))
-
-
 @dataclass(frozen=True)
 class Packed:
-    """One channel's signed samples, unread."""
+    """One channel's signed 24-bit samples in fixed-size records, decoded only when sliced."""
 
     records: Mapped  # as bytes, of whole records
     record_bytes: int
@@ -77,3 +55,26 @@ class Packed:
         )
         values = high.view(np.int8).astype(np.int32) << 16 | middle.astype(np.int32) << 8 | low
         return np.asarray(values.ravel()[skipped : skipped + max(end - begin, 0) : step])
+
+
+def mapped_to_end(path: Path, dtype: str, offset: int = 0) -> Mapped:
+    """The samples from an offset to the end of a file."""
+    length, rest = divmod(path.stat().st_size - offset, np.dtype(dtype).itemsize)
+    if length <= 0 or rest:
+        raise cut_short(path, "it has no samples" if length <= 0 else "it ends within a sample")
+    return Mapped(path.resolve(), dtype, offset, length)
+
+
+def cut_short(path: Path, evidence: str) -> InputError:
+    """The error for a truncated file."""
+    return InputError(f"{path}: is cut short: {evidence}. Copy the file again, or leave it out")
+
+
+def intended_rate(rate: float) -> float:
+    """Undo float32 rounding of a sample rate, which makes 1/60 Hz drift by a second in seven months."""
+    stored = np.float32(rate)
+    if float(stored) != rate or rate <= 0:
+        return rate
+    if rate < 1 and np.float32(1 / round(1 / rate)) == stored:
+        return 1 / round(1 / rate)
+    return float(str(stored))

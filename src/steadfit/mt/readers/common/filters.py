@@ -54,8 +54,8 @@ class _Stages:
         return total.reshape(frequencies.shape)
 
 
-def behind(trace: Trace, stages: Sequence[Stage]) -> Trace:
-    """The trace, as recorded through some stages. The one that is its dipole gives it a length."""
+def with_stages(trace: Trace, stages: Sequence[Stage]) -> Trace:
+    """The trace with these response stages added. A dipole's stage sets its dipole length."""
     marked = []
     for stage in stages:
         metres = _length(stage, trace.dipole_length)
@@ -116,7 +116,7 @@ def rational(zeros: Any, poles: Any, factor: float) -> tuple[Kind, Callable[[Flo
 
 
 def _length(stage: Stage, stated: float | None) -> float | None:
-    """A gain from a field to a voltage may hold an amplifier too, unless its name or its size says not."""
+    """The dipole length in a field-to-voltage gain, if its name or size shows that it has no amplifier."""
     field, volts = ratio(stage.units_in, "mV/km"), millivolts(stage.units_out)
     if not (field and volts and isinstance(stage.response, Gain)):
         return None

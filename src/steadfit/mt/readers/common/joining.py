@@ -1,4 +1,4 @@
-"""A logger starts a new file every few minutes or each day. The run goes on."""
+"""Concatenate the traces of a continuous run that a logger split over several files."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ PROBES = np.geomspace(1e-5, 0.25, 8)  # shares of the sample rate at which two r
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """Several sets of samples, end to end and unread."""
+    """Several sets of samples, concatenated lazily."""
 
     parts: tuple[Samples, ...]
     edges: tuple[int, ...]  # where each begins, and where the last ends

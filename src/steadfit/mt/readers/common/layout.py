@@ -45,7 +45,7 @@ class Layout:
         )
 
     def applied(self, trace: Trace) -> Trace:
-        """The trace, reversed if that was asked. What its file states is never overruled in silence."""
+        """The trace, reversed if that was asked. An option that contradicts its file is an error."""
         if self.sample_rate is not None and not math.isclose(self.sample_rate, trace.sample_rate):
             raise InputError(
                 f"{trace.source}: states a sample rate of {trace.sample_rate:.12g} Hz, but "

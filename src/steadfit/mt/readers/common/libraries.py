@@ -1,4 +1,4 @@
-"""The libraries of the extra `instruments`: imported late, kept quiet, and their failures put plainly."""
+"""The optional libraries of the extra `instruments`: lazy import, silenced logs, and plain errors."""
 
 import warnings
 from contextlib import AbstractContextManager
@@ -8,22 +8,22 @@ from types import ModuleType
 from steadfit.support.errors import require
 from steadfit.support.parsers import guarded
 
-_TALKATIVE = ("mth5", "mt_io", "mt_metadata", "mt_timeseries")  # they log to standard output
+_NOISY_LOGGERS = ("mth5", "mt_io", "mt_metadata", "mt_timeseries")  # they log to standard output
 
 
 def library(module: str, path: Path) -> ModuleType:
     """A module that the file needs."""
     purpose = f"{path}: reading it"
-    if module.partition(".")[0] in _TALKATIVE:
+    if module.partition(".")[0] in _NOISY_LOGGERS:
         logger = require("loguru", extra="instruments", purpose=purpose).logger
-        for name in _TALKATIVE:
+        for name in _NOISY_LOGGERS:
             logger.disable(name)
     with warnings.catch_warnings(action="ignore"):
         return require(module, extra="instruments", purpose=purpose)
 
 
 def parsing(path: Path, kind: str) -> AbstractContextManager[None]:
-    """Around a library's parser. A sound recording may be too long for the memory."""
-    quiet = "|".join([*_TALKATIVE, "obspy", "numpy", "pandas"])
+    """Turn a parser's errors into an `InputError`. Running out of memory does not mean a damaged file."""
+    quiet = "|".join([*_NOISY_LOGGERS, "obspy", "numpy", "pandas"])
     advice = "Copy the file again, or leave it out"
     return guarded(str(path), kind, quiet=quiet, advice=advice, passing=(MemoryError,))

@@ -27,7 +27,7 @@ _SPELLINGS = str.maketrans({"d": "e", "D": "e", "\N{MINUS SIGN}": "-"})  # Fortr
 _END_OF_FILE = "\x1a"  # DOS programs leave it
 
 
-def skeleton(head: bytes) -> list[str]:
+def ascii_lines(head: bytes) -> list[str]:
     """The lines of a file's first bytes, with only their ASCII: the same in every encoding."""
     return head.replace(b"\0", b"").decode("ascii", "ignore").splitlines()
 
@@ -40,7 +40,7 @@ def is_missing(field: str) -> bool:
     return field.lower() in MISSING or bool(_CELL_ERROR.fullmatch(field))
 
 
-def is_remark(line: str) -> bool:
+def is_blank_or_comment(line: str) -> bool:
     """Whether a line is blank or a comment."""
     return not line.replace(_END_OF_FILE, "").strip() or bool(_COMMENT_LINE.match(line))
 
@@ -54,7 +54,7 @@ class Dialect:
 
     @classmethod
     def of(cls, rows: Sequence[str], name: str, *, single: bool = False) -> "Dialect":
-        """Judge from some rows of data. `single` says that there is one column, so "1,5" is one number."""
+        """Infer it from some rows of data. `single` says that there is one column, so "1,5" is one number."""
         text = "".join(rows)
         delimiter: str | None
         if ";" in text:
@@ -120,7 +120,7 @@ def read_words(
 
 def _is_row(line: str, fields: list[str], width: int) -> bool:
     """A line of tabs alone is a row of missing values, and holds its place in time."""
-    return not is_remark(line) or (line.isspace() and len(fields) == width)
+    return not is_blank_or_comment(line) or (line.isspace() and len(fields) == width)
 
 
 def _plain_rows(lines: list[str], dialect: Dialect, record: np.dtype[np.void]) -> Floats | None:

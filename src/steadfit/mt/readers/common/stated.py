@@ -1,4 +1,4 @@
-"""What an archive states of its sensors' directions, and word of the fields that are not used."""
+"""Sensor orientations from an archive's metadata, and warnings about the fields that are not used."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ LEVEL = 0.1  # degrees; a smaller tilt mixes under 0.2% of one component into an
 
 @dataclass
 class Notes:
-    """Findings about a file, each told once however many runs and channels it concerns."""
+    """Findings about a file, each reported once however many runs and channels it concerns."""
 
     path: Path
     channels: dict[tuple[str, str], set[str]] = field(default_factory=dict)
@@ -50,12 +50,12 @@ def tilted(trace: Trace, degrees: float | None, notes: Notes) -> Trace:
         notes.unused(trace.channel, f"a tilt of {degrees:g} degrees")
     if trace.channel != "hz" or not -135 < tilt < -45:
         return trace
-    upward = replace(Stage.gain("the sensor points up", -1), number=0)  # it comes before the file's first
+    upward = replace(Stage.gain("the sensor points up", -1), number=0)  # before the file's stage 1
     return replace(trace, stages=(upward, *trace.stages))
 
 
 def from_magnetic_north(path: Path, station: str, layout: Layout, declination: float | None = None) -> None:
-    """Say so, unless the user has already given the directions."""
+    """Warn of azimuths from magnetic north, unless the user has given the directions."""
     if layout.is_oriented:
         return
     is_known = declination and math.isfinite(declination)

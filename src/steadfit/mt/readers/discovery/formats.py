@@ -8,7 +8,7 @@ from steadfit.mt.readers.common.layout import Layout
 from steadfit.mt.recording import Recording
 from steadfit.tables.formats.decoding import open_bytes
 
-# Modules of `mt.readers`, asked in this order: the least particular comes last.
+# Modules of `mt.readers`, asked in this order: the least specific comes last.
 FORMATS = (
     "archives.mth5",
     "zonge.z3d",

@@ -50,16 +50,16 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
     everything = {*files, *(Path(os.path.realpath(path)) for path in beside)}
     originals = {key: path for key, path in files.items() if not _is_copy(key, everything)} or files
     formats = {identity: recognise(path) for identity, path in originals.items()}
-    spare = _spare({identity: reader for identity, reader in formats.items() if reader})
-    sources, strangers = [], []
+    skipped = _not_to_read({identity: reader for identity, reader in formats.items() if reader})
+    sources, unknown = [], []
     for identity, path in originals.items():
-        if identity in spare:
+        if identity in skipped:
             continue
         if reader := formats[identity]:
             names = reader.stations(path, encoding)
             sources += [Source(identity, name, path, reader, encoding) for name in names]
         elif path.suffix.lower() not in RESULT_SUFFIXES and not is_csv_or_xml_result(path):
-            strangers.append(path)
+            unknown.append(path)
     if not sources and (bare := [(originals[key], one) for key, one in formats.items() if one]):
         raise InputError(
             f"{bare[0][0]}: belongs to a recording by {bare[0][1].DESCRIPTION}, but has no samples to read. "
@@ -67,11 +67,11 @@ def find_sources(paths: Paths, encoding: str | None = None, *, beside: Iterable[
         )
     if not sources:
         raise InputError(_unrecognised(list(originals.values())))
-    if strangers:
+    if unknown:
         warn(
             Finding(
                 "not-read",
-                f"left out, as not a recording in a known format: {listed(strangers, MOST_LISTED)}",
+                f"left out, as not a recording in a known format: {listed(unknown, MOST_LISTED)}",
             )
         )
     return sources
@@ -97,17 +97,17 @@ def recording_files(paths: Iterable[str]) -> Iterator[Path]:
                     yield from reader.companions(spelling)
 
 
-def _spare(recordings: dict[Path, Reader]) -> set[Path]:
+def _not_to_read(recordings: dict[Path, Reader]) -> set[Path]:
     """The files that describe a recording, and miniSEED named as a text file but for its extension."""
     texts = {
         path.with_suffix("") for path, reader in recordings.items() if reader in (channel_text, column_text)
     }
-    spare = {
+    skipped = {
         path for path, reader in recordings.items() if reader is miniseed and path.with_suffix("") in texts
     }
     for path, reader in recordings.items():
-        spare.update(reader.companions(path) if hasattr(reader, "companions") else ())
-    return spare
+        skipped.update(reader.companions(path) if hasattr(reader, "companions") else ())
+    return skipped
 
 
 def _unrecognised(paths: list[Path]) -> str:

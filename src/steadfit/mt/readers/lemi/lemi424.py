@@ -9,7 +9,7 @@ import numpy as np
 from steadfit.mt.readers.common.binary import cut_short
 from steadfit.mt.readers.common.layout import Layout
 from steadfit.mt.readers.common.libraries import library, parsing
-from steadfit.mt.readers.common.numbers import skeleton
+from steadfit.mt.readers.common.numbers import ascii_lines
 from steadfit.mt.readers.common.stamps import stamped_traces
 from steadfit.mt.recording import Recording
 from steadfit.mt.stage import Stage
@@ -32,7 +32,7 @@ _ROW = re.compile(r"\s*\d{4}( +\d\d){5}( +[-+.\d]+){11} +[.\d]+ +[NS] +[.\d]+ +[
 
 
 def recognises(head: bytes) -> bool:
-    return bool(_ROW.match(next(iter(skeleton(head)), "")))
+    return bool(_ROW.match(next(iter(ascii_lines(head)), "")))
 
 
 def companions(path: Path) -> list[Path]:

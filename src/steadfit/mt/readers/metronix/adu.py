@@ -12,7 +12,7 @@ from steadfit.support.errors import warn
 from steadfit.support.findings import Finding
 from steadfit.support.types import Array, Floats
 
-LEVEL = 1.0  # degrees of tilt that pass without a word
+LEVEL = 1.0  # degrees of tilt that draw no warning
 RADIO_FILTERS_FROM = 512.0  # Hz of sample rate; their corners are at some kHz
 
 

@@ -39,7 +39,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def stations(path: Path, encoding: str | None) -> list[str]:
-    """None for a header alone, which the logger leaves when it stops, or for a spare input."""
+    """None for a header alone, which the logger leaves when it stops, or for a skipped input."""
     header = read_header(path)
     if path.stat().st_size == HEADER_BYTES:
         return []
@@ -126,7 +126,7 @@ def _unused(fields: dict[str, Any]) -> dict[str, str]:
 
 
 def _turned(config: Any, tag: str) -> Iterator[tuple[str, str]]:
-    """A dipole planned in another direction than its channel's. The plan is not the field's record."""
+    """A dipole planned in another direction than its channel's. The plan may differ from the real layout."""
     name = PHOENIX_CHANNELS[tag]
     for setup in (one for plan in config.get("config", ()) for one in plan.get("chanconfig", ())):
         ends = setup.get("dipole", {}) if setup.get("tag") == tag else {}

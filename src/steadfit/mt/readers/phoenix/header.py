@@ -12,7 +12,7 @@ HEADER_BYTES = 128
 NATIVE, DECIMATED = 1, 2  # the types of file
 
 _FIELDS = struct.Struct("<BB18xIBIH8s12x8sHbBH")
-_PUNCTUAL_FROM = {NATIVE: 4, DECIMATED: 3}  # the stamps of earlier versions are a second behind
+_EXACT_STAMPS_FROM = {NATIVE: 4, DECIMATED: 3}  # the stamps of earlier versions are a second behind
 _LEAP_SECONDS = [instant(day) for day in ("2012-07-01", "2015-07-01", "2017-01-01")]
 _EARLIER_LEAP_SECONDS = 15  # since GPS time began
 
@@ -34,7 +34,7 @@ class Header:
     def utc(self, stamp: int) -> int:
         """Unix seconds from one of the file's stamps, which are in GPS time."""
         leaps = _EARLIER_LEAP_SECONDS + sum(self.stamp >= day for day in _LEAP_SECONDS)
-        return stamp - leaps + (self.version < _PUNCTUAL_FROM[self.kind])
+        return stamp - leaps + (self.version < _EXACT_STAMPS_FROM[self.kind])
 
 
 def is_of_kind(head: bytes, kind: int) -> bool:

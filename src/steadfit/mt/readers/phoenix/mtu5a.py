@@ -21,7 +21,7 @@ from steadfit.support.findings import Finding
 from steadfit.support.types import Array
 
 DESCRIPTION = "Phoenix MTU-5A (TS2 to TS5, with the TBL)"
-SOUND = (0, 3)  # a record's status: complete, or complete with a saturated channel
+USABLE = (0, 3)  # a record's status: complete, or complete with a saturated channel
 
 _TAG = np.dtype(
     [
@@ -156,7 +156,7 @@ def _runs(path: Path, tags: Array, size: int) -> Iterator[tuple[Fraction, Mapped
     reached = -1  # the end of the last record that was kept, in samples since 1970
     for index, (time, status) in enumerate(zip(tags["time"].tolist(), tags["status"].tolist(), strict=True)):
         second = _seconds(time)
-        if second is None or status not in SOUND or second * rate < reached:
+        if second is None or status not in USABLE or second * rate < reached:
             continue
         if second * rate == reached and sum(runs[-1][1:]) == index:
             runs[-1][2] += 1

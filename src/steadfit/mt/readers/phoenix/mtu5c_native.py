@@ -1,4 +1,4 @@
-"""Phoenix MTU-5C: the converter's own counts, in numbered frames. They stay on disk."""
+"""Phoenix MTU-5C: raw A/D converter counts, in numbered frames. They stay on disk."""
 
 from collections.abc import Iterator
 from fractions import Fraction

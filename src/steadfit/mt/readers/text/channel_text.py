@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from steadfit.mt.readers.common.layout import Layout
-from steadfit.mt.readers.common.numbers import Dialect, is_remark, read_rows, skeleton
+from steadfit.mt.readers.common.numbers import Dialect, ascii_lines, is_blank_or_comment, read_rows
 from steadfit.mt.recording import Recording
 from steadfit.support.errors import InputError
 from steadfit.tables.formats.decoding import open_text
@@ -24,7 +24,7 @@ _POSITION = ("lat", "lon", "elevation")
 
 
 def recognises(head: bytes) -> bool:
-    return bool(_HEADER.match(next((line for line in skeleton(head) if line.strip()), "")))
+    return bool(_HEADER.match(next((line for line in ascii_lines(head) if line.strip()), "")))
 
 
 def stations(path: Path, encoding: str | None) -> list[str]:
@@ -36,7 +36,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
     with open_text(path, encoding) as text:
         header, line = _header(text, path)
         unit, numbers = _fields(header["rest"], f"{path}, line {line}")
-        rows = [row for row in islice(text, SAMPLE_LINES) if not is_remark(row)]
+        rows = [row for row in islice(text, SAMPLE_LINES) if not is_blank_or_comment(row)]
         text.seek(0)
         _header(text, path)
         (samples,) = read_rows(text, str(path), line + 1, Dialect.of(rows, str(path), single=True), [True])

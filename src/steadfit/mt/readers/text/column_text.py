@@ -12,12 +12,12 @@ from steadfit.mt.readers.common.names import from_name
 from steadfit.mt.readers.common.numbers import (
     COMMENTS,
     Dialect,
+    ascii_lines,
+    is_blank_or_comment,
     is_missing,
     is_number,
-    is_remark,
     read_rows,
     read_words,
-    skeleton,
 )
 from steadfit.mt.readers.text.time_columns import DATE_AND_CLOCK, STAMP, TimeColumns
 from steadfit.mt.recording import Recording
@@ -40,7 +40,7 @@ _SPECTRUM = re.compile(r"^period,|\b(amplitude|magnitude)\b.*\bphase\b", re.IGNO
 
 
 def recognises(head: bytes) -> bool:
-    lines = [line for line in skeleton(head)[:SAMPLE_LINES] if not is_remark(line)]
+    lines = [line for line in ascii_lines(head)[:SAMPLE_LINES] if not is_blank_or_comment(line)]
     numeric = list(map(_is_data, lines))
     if not any(numeric) or lines[0].lstrip().startswith(">"):  # EDI
         return False
@@ -62,7 +62,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
             raise InputError(f"{path}: has no row of numbers in its first {len(lines)} lines")
         single = len(layout.columns) == 1 if layout.columns else from_name(path)[1] is not None
         dialect = Dialect.of(rows, str(path), single=single and all(row.count(",") <= 1 for row in rows))
-        width = _width([line for line in lines if not is_remark(line)], rows, dialect)
+        width = _width([line for line in lines if not is_blank_or_comment(line)], rows, dialect)
         first = _first_row(lines, dialect, width)
         header = lines[:first]
         labels = _labels(header, dialect, width) or _stamp_labels(header, rows[0], dialect, width)
@@ -93,7 +93,7 @@ def read(path: Path, station: str, layout: Layout, encoding: str | None) -> Reco
 def _is_data(line: str) -> bool:
     """Mostly numbers: a row may also have a date and a time."""
     fields = [field for field in _SEPARATORS.split(STAMP.sub("", line) if ":" in line else line) if field]
-    return not is_remark(line) and 2 * sum(map(is_number, fields)) > len(fields)
+    return not is_blank_or_comment(line) and 2 * sum(map(is_number, fields)) > len(fields)
 
 
 def _width(lines: list[str], rows: list[str], dialect: Dialect) -> int:
@@ -106,7 +106,7 @@ def _width(lines: list[str], rows: list[str], dialect: Dialect) -> int:
 def _first_row(lines: list[str], dialect: Dialect, width: int) -> int:
     """A damaged or empty first row must not pass for a header: every sample would move in time."""
     first = next(index for index, line in enumerate(lines) if _is_data(line))
-    while first and not is_remark(lines[first - 1]):
+    while first and not is_blank_or_comment(lines[first - 1]):
         fields = dialect.split(lines[first - 1])
         if len(fields) != width or not (any(map(is_number, fields)) or all(map(is_missing, fields))):
             break

@@ -8,7 +8,7 @@ import numpy as np
 
 from steadfit.mt.readers.common.binary import cut_short
 from steadfit.mt.readers.common.layout import Layout
-from steadfit.mt.readers.common.numbers import Dialect, is_missing, read_rows, read_words, skeleton, value
+from steadfit.mt.readers.common.numbers import Dialect, ascii_lines, is_missing, read_rows, read_words, value
 from steadfit.mt.readers.common.stamps import parse, stamped_traces
 from steadfit.mt.recording import Recording
 from steadfit.support.errors import InputError, warn
@@ -32,7 +32,7 @@ _LEADING = 3  # columns: date, time and day of the year
 
 
 def recognises(head: bytes) -> bool:
-    return bool(_FORMAT.match(next((line for line in skeleton(head) if line.strip()), "")))
+    return bool(_FORMAT.match(next((line for line in ascii_lines(head) if line.strip()), "")))
 
 
 def stations(path: Path, encoding: str | None) -> list[str]:

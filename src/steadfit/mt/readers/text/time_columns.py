@@ -42,7 +42,7 @@ class TimeColumns:
 
     @classmethod
     def among(cls, labels: Sequence[str], row: Sequence[str]) -> "TimeColumns | None":
-        """Judge from the labels and a row's fields. A date or a time of day alone places nothing."""
+        """Infer them from the labels and a row's fields. A date or a time of day alone is not enough."""
         found = {place: match for place, label in enumerate(labels) if (match := _LABEL.fullmatch(label))}
         stamps = [place for place in found if STAMP.search(row[place])]
         dates = [place for place in stamps if re.match(_DATE, row[place])]
