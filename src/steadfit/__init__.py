@@ -3,11 +3,10 @@
 from importlib import import_module
 from typing import Any
 
-from steadfit._moved import forward_moved_modules
-
 __version__ = "0.3.0"
 
-forward_moved_modules()
+# By name, since modules on every floor import this one for the version.
+import_module(f"{__name__}.pickling.hook").install()
 
 # Each name is imported at its first use, so that `steadfit --help` loads no numerical library.
 _HOMES = {

@@ -34,8 +34,6 @@ class RobustRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     After fitting it has `coef_`, `intercept_`, `scale_`, the mask `outliers_`, and the whole `Fit` as `fit_`.
     """
 
-    family: str | None = None  # for pickles that have none
-
     def __init__(
         self,
         method: str | Method = "bi",

@@ -13,6 +13,8 @@ import typer
 
 import steadfit as sf
 from steadfit.cli import app, main
+from steadfit.pickling import kinds
+from steadfit.pickling.layout import Layout
 from steadfit.regression.results.saved import SavedModel
 
 NEW_X = np.array([[0.5, -1.0], [2.0, 0.25], [-1.5, 1.0]])
@@ -78,6 +80,11 @@ def members(result):
         for name in sorted(names)
         if not name.startswith(("_", "set_"))
     }
+
+
+def layouts():
+    """Those of the kinds, and of the sections of a fit's state."""
+    return kinds.KINDS | {name: one for name, one in vars(kinds).items() if isinstance(one, Layout)}
 
 
 def commands(command=None, words="steadfit"):

@@ -23,28 +23,12 @@ from release import observe
 
 import steadfit as sf
 from steadfit.mt.readers.archives.mth5 import Stored
-from steadfit.mt.readers.common.filters import Gain, _Stages
+from steadfit.mt.readers.common.filters import Gain
 from steadfit.regression.fitting import METHODS
 
 ROWS, SAMPLES, RATE, START = 40, 1024, 8, 1_700_000_000
-# What only rarer data put into a pickle.
-RARE = {
-    "support.errors": "InputError SteadfitWarning ConvergenceWarning",
-    "core.codes": "Gap",
-    "core.rows": "LoadedRows",
-    "core.losses": "Square Huber Bisquare Andrews Hampel Thomson Trimmed",
-    "core.uncertainty": "asymptotic classical",
-    "covariance.hyperplane": "Hyperplane",
-    "mt.calibration.table": "Chain",
-    "mt.readers.adu": "BoardFilter",
-    "mt.readers.filters": "PolesAndZeros",
-    "mt.readers.packed": "Packed",
-    "mt.readers.responses": "Digital",
-    "mt.stage": "Delay",
-    "mt.timing.resample": "Resampled",
-    "plots.style": "_Figure",
-    "survey.run": "SurveyResult",
-}
+# What pickles by its name, and is no result.
+RARE = {"support.errors": "InputError SteadfitWarning ConvergenceWarning", "plots.style": "_Figure"}
 SURVEY = """version = 1
 name = "Profile"
 output = "results"
@@ -173,7 +157,7 @@ def recordings():
     arrays = {name: text[name].astype(np.float32) for name in text.channels}
     ex, ey, hx, hy, _ = text.traces
     stored = replace(hx, samples=Stored(Path("samples.h5").resolve(), "hx", SAMPLES))
-    lazy = [ex, ey, replace(stored, response=_Stages((Gain(2.0),))), hy]
+    lazy = [ex, ey, replace(stored, response=Gain(2.0)), hy]
     gap = arrays | {
         name: np.where(np.arange(SAMPLES) < 600, np.nan, arrays[name]) for name in ("ex", "ey", "hz")
     }
@@ -212,10 +196,7 @@ def record(archive):
     files = {f"pickles/{name}": pickled((one, observe.values(one)), names) for name, one in found.items()}
     print("other packages in the pickles:", sorted(name for name in names if not name.startswith("steadfit")))
     for fit in on_dask:  # their graphs belong to one version of Dask, so only our names are kept
-        try:
-            pickled(fit, names)
-        except (pickle.PicklingError, AttributeError) as error:
-            print("not to be pickled:", error)
+        pickled(fit, names)
     names |= {f"steadfit.{module}:{name}" for module, some in RARE.items() for name in some.split()}
     write_survey()
     files |= {str(path): path.read_bytes() for path in sorted(Path().rglob("*")) if path.is_file()}
@@ -230,6 +211,7 @@ def record(archive):
         "commands": observe.commands(),
         **observe.outputs(),
         "pickles": list(found),
+        "stored": {name: list(layout.attributes) for name, layout in observe.layouts().items()},
         "pickled names": sorted(name for name in names if name.startswith("steadfit") and "<" not in name),
     }
     archive.with_suffix(".json").write_text(by_lines(interface) + "\n")

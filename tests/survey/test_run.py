@@ -12,6 +12,7 @@ import pytest
 
 import steadfit as sf
 from steadfit.mt.job import estimate_station
+from steadfit.mt.sounding import SkippedPeriod
 from steadfit.report import survey as index
 from steadfit.survey import encoding, run, tasks
 from steadfit.survey.state import Store
@@ -70,9 +71,7 @@ def test_a_skipped_station_has_the_same_transfer_function(monkeypatch, capsys):
     for one in fields(first):
         np.testing.assert_equal(getattr(again, one.name), getattr(first, one.name))
     assert capsys.readouterr() == ("", "")
-    gappy = replace(
-        first, impedance=first.impedance * np.nan, skipped=(sf.mt.transfer.SkippedPeriod(1, "x"),)
-    )
+    gappy = replace(first, impedance=first.impedance * np.nan, skipped=(SkippedPeriod(1, "x"),))
     back = encoding.decoded(json.loads(json.dumps(encoding.encoded(gappy))))
     assert back.skipped == gappy.skipped
     assert np.isnan(back.impedance).all()

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from steadfit.core.losses import Square, Trimmed
-from steadfit.diagnostics.one_step import Newton, Steps, largest_other
+from steadfit.diagnostics.one_step import Steps, largest_other
 from steadfit.diagnostics.refit import _Refitter
 from steadfit.kernels.threads import map_in_order, using_threads
-from steadfit.regression.glm.errors import working
 from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.support import arrays
 from steadfit.support.checks import check_count, check_seed_and_threads
@@ -127,7 +126,7 @@ def influence(fit: Fit, iterate: str = "auto", *, threads: int | None = None) ->
     with using_threads(threads):
         source = fitted_source(fit)
         outcome = source.estimate.outcome
-        refitter = _Refitter(fit, Newton.at(working(outcome) if fit.family else outcome, fit.scale))
+        refitter = _Refitter(fit)
         steps = refitter.newton.steps()
         change, plain, weighted = steps.change, steps.distance, steps.weighted_distance.copy()
         is_exact = isinstance(outcome.state.guess.loss, Square | Trimmed) and not fit.family

@@ -10,6 +10,7 @@ from steadfit.core.data.block import Block
 from steadfit.core.solver.irls import State, irls
 from steadfit.core.solver.problem import Problem
 from steadfit.diagnostics.one_step import Newton
+from steadfit.regression.glm.errors import working
 from steadfit.regression.glm.separation import separation
 from steadfit.regression.methods.m import M
 from steadfit.regression.results.fit import Fit
@@ -23,7 +24,12 @@ class _Refitter:
     """Fits the rows again, less some. Row numbers and coefficients are the problem's."""
 
     fit: Fit
-    newton: Newton  # for a family, that of its working problem
+
+    @cached_property
+    def newton(self) -> Newton:
+        """For a family, that of its working problem."""
+        outcome = self.fit._source.estimate.outcome
+        return Newton.at(working(outcome) if self.fit.family else outcome, self.fit.scale)
 
     @cached_property
     def whole(self) -> Block:

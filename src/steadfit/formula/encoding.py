@@ -75,12 +75,12 @@ class _Part:
 
 @dataclass(frozen=True)
 class Encoder:
-    """A table to the columns of X, with all that was learnt from the fitted rows. It can be pickled."""
+    """A table to the columns of X, with all that was learnt from the fitted rows."""
 
     terms: tuple[tuple[_Part, ...], ...]
     standards: Standards
-    calendars: Mapping[str, Calendar] | None = None  # of the columns that are read as dates
-    units: Mapping[str, str] | None = None  # of the columns whose cells had one
+    calendars: Mapping[str, Calendar] | None  # of the columns that are read as dates
+    units: Mapping[str, str] | None  # of the columns whose cells had one
 
     @property
     def names(self) -> tuple[str, ...]:

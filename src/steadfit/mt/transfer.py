@@ -4,9 +4,7 @@ import os
 from dataclasses import dataclass
 
 from steadfit.mt import writers
-from steadfit.mt.sounding import SkippedPeriod, Sounding
-
-__all__ = ["SkippedPeriod", "TransferFunction"]  # pickles look for both here
+from steadfit.mt.sounding import Sounding
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

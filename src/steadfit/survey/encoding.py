@@ -1,16 +1,16 @@
 """A transfer function as JSON, field by field, so that a skipped station still has one."""
 
-import sys
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from steadfit import pickling
 from steadfit.mt.transfer import TransferFunction
+from steadfit.pickling import released
 
-VERSION = 1
+VERSION = 2  # 1 named modules and classes, as the pickles of its time did
 
 
 def encoded(tf: TransferFunction) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def encoded(tf: TransferFunction) -> dict[str, Any]:
 def decoded(stored: Mapping[str, Any]) -> TransferFunction | None:
     """None for what is damaged, or was written for other fields."""
     try:
-        tf = _restored(stored["value"]) if stored["version"] == VERSION else None
+        tf = _restored(stored["value"]) if stored["version"] in (1, VERSION) else None
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
     return tf if isinstance(tf, TransferFunction) else None
@@ -45,8 +45,9 @@ def _plain(value: Any) -> Any:
             return [*map(_plain, value)]
         case tuple():
             return {"tuple": [*map(_plain, value)]}
-    held = {one.name: _plain(getattr(value, one.name)) for one in fields(value) if one.init}
-    return {"module": type(value).__module__, "class": type(value).__name__, "fields": held}
+    kind = pickling.kind_of(value)
+    state = {name: _plain(item) for name, item in pickling.state_of(kind, value).items()}
+    return {"kind": kind, "version": pickling.VERSION, "state": state}
 
 
 def _restored(value: Any) -> Any:
@@ -59,13 +60,12 @@ def _restored(value: Any) -> Any:
             return {_restored(key): _restored(item) for key, item in pairs}
         case {"tuple": items}:
             return tuple(map(_restored, items))
+        case {"kind": kind, "version": version, "state": state}:
+            return pickling.restore(kind, version, {key: _restored(item) for key, item in state.items()})
         case {"module": module, "class": name, "fields": held}:
-            kind = getattr(sys.modules[module], name)
-            if not (
-                isinstance(kind, type) and is_dataclass(kind) and kind.__module__.startswith("steadfit.")
-            ):
+            if not (kind := released.kind_of(f"{module.removeprefix('steadfit.')}:{name}")):
                 raise TypeError(f"{name} is not a part of a result")
-            return kind(**{key: _restored(item) for key, item in held.items()})
+            return released.opened(kind, {key: _restored(item) for key, item in held.items()})
         case list():
             return [*map(_restored, value)]
     return value

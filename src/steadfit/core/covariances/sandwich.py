@@ -164,8 +164,3 @@ def _pooled(state: State, psi: Array, weights: Floats, shares: Floats) -> Array:
     return np.asarray(
         sizes * np.exp(1j * np.angle(psi)) if psi.dtype.kind == "c" else np.copysign(sizes, psi)
     )
-
-
-def sandwich(problem: Problem, state: State, *, s_guess: Guess) -> Errors:
-    """The rule that S and MM fits of 0.1 name in their pickles."""
-    return Sandwich(m_scale=True, s_guess=s_guess)(problem, state)

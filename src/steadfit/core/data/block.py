@@ -15,7 +15,6 @@ from steadfit.support.types import Array, Floats, Indices, Mask
 _ONES = np.empty(0)  # how the kernels are told that every entry is 1
 _ONE = np.ones(1)
 _Weighing = tuple[Floats, Floats, Floats, int, Floats, Floats, Floats, Floats, Floats, int, Floats, float]
-_RELEASED_NAMES = {"trust": "leverage_weights", "stretch": "residual_factors"}  # in pickles of 0.1
 
 
 @dataclass(frozen=True)
@@ -60,9 +59,6 @@ class Block:
         "x", "y", "z", "prior", "leverage_weights", "residual_factors", "groups", "places", "offset",
         "trials",
     )  # fmt: skip
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({_RELEASED_NAMES.get(name, name): value for name, value in state.items()})
 
     def __len__(self) -> int:
         return len(self.y)

@@ -41,7 +41,7 @@ class Inputs(Given):
     y: Array
     used: Indices | None  # the user's rows, in the block's order; None if that is all of them as they came
     missing: Mask
-    offset: Floats | None = None  # of all the user's rows
+    offset: Floats | None  # of all the user's rows
 
     def fitted(self, rows: Indices, coef: Array) -> Array:
         """Of some of the user's rows, from the user's coefficients. A linear model's lack the offset."""

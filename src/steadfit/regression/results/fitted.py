@@ -34,7 +34,7 @@ class Source:
     given: Inputs | Partitioned
     estimate: Estimate
     rejections: Rejections  # with at most SHOWN_ROWS rows
-    own_sample: Block | None = None  # see `prediction.rows_to_keep`
+    own_sample: Block | None  # see `prediction.rows_to_keep`
 
     @property
     def sample(self) -> Block:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import accumulate
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +27,26 @@ class Partitioned(Given):
     rows: DaskRows
     checks: Sequence[_Check]  # for each partition
     lengths: Sequence[int]  # of the partitions, with the rows that are dropped
+    arguments: tuple[str, ...]  # of `fit`, that a partition's chunks stand for
+
+    @classmethod
+    def of(
+        cls,
+        layout: Given,
+        arguments: tuple[str, ...],
+        chunks: Sequence[Sequence[Any]],
+        lengths: Sequence[int],
+        counts: Sequence[int],
+    ) -> Self:
+        """`counts` are the usable rows of each partition."""
+        checks = _checks(layout, arguments, lengths)
+        readers = [
+            partial(_block, check, at=at)
+            for check, at in zip(checks, accumulate(lengths, initial=0), strict=False)
+        ]
+        places = zip(chunks, readers, accumulate(counts, initial=0), counts, strict=False)
+        rows = DaskRows([Partition(*place) for place in places])
+        return cls(layout.block, layout.description, layout.has_names, rows, checks, lengths, arguments)
 
     def verdicts(self, estimate: Estimate) -> Verdicts:
         """As Dask arrays, not yet computed."""
@@ -106,23 +126,20 @@ def check_partitioned(
         intercept,
         *(np.empty((0, *one.shape[1:]), one.dtype) for one in lazy.values()),
     )
-    checks = [
-        partial(_open, tuple(lazy), _numbered(layout.description, at, n), intercept)
-        for at, n in zip(accumulate(lengths, initial=0), lengths, strict=False)
-    ]
+    checks = _checks(layout, tuple(lazy), lengths)
     counts = compute(
         [task(partial(_count, check), *some) for check, some in zip(checks, chunks, strict=True)]
     )
     check_enough(sum(counts), sum(lengths), layout.block.p)
-    readers = [
-        partial(_block, check, at=at)
-        for check, at in zip(checks, accumulate(lengths, initial=0), strict=False)
+    layout = replace(layout, has_names=arrays.column_names(X) is not None)
+    return Partitioned.of(layout, tuple(lazy), chunks, lengths, counts)
+
+
+def _checks(layout: Given, arguments: tuple[str, ...], lengths: Sequence[int]) -> list[_Check]:
+    return [
+        partial(_open, arguments, _numbered(layout.description, at, n), layout.block.intercept)
+        for at, n in zip(accumulate(lengths, initial=0), lengths, strict=False)
     ]
-    places = zip(chunks, readers, accumulate(counts, initial=0), counts, strict=False)
-    rows = DaskRows([Partition(*place) for place in places])
-    return Partitioned(
-        layout.block, layout.description, arrays.column_names(X) is not None, rows, checks, lengths
-    )
 
 
 def _as_dask(values: Any, what: str) -> Any:

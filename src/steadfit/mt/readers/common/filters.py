@@ -40,20 +40,6 @@ class PolesAndZeros:
         return np.asarray(self.factor * (s - self.zeros).prod(-1) / (s - self.poles).prod(-1))
 
 
-@dataclass(frozen=True)
-class _Stages:
-    """Several responses in turn, as recordings that were pickled by 0.1 hold them."""
-
-    stages: tuple[Callable[[Floats], Array], ...]
-
-    def __call__(self, frequencies: Floats) -> Array:
-        frequencies = np.asarray(frequencies, dtype=np.float64)
-        total = np.ones(frequencies.size, dtype=np.complex128)
-        for stage in self.stages:
-            total *= stage(frequencies.ravel())
-        return total.reshape(frequencies.shape)
-
-
 def with_stages(trace: Trace, stages: Sequence[Stage]) -> Trace:
     """The trace with these response stages added. A dipole's stage sets its dipole length."""
     marked = []
