@@ -54,7 +54,7 @@ def test_the_answer_solves_its_equations(is_complex):
     X[:50] *= 30
     y[:50], y[50:600] = 1 + X[:50].sum(axis=1) + np.linspace(-2, 2, 50), 40
     fit = sf.fit(X, y)
-    u = np.abs(fit.residuals) / fit.scale / (5.46 if is_complex else 5.0)
+    u = np.abs(fit.residuals) / fit.scale / (5.123 if is_complex else 4.685)
     assert fit.residual_weights == pytest.approx(np.maximum(1 - u**2, 0) ** 2, abs=1e-9)
     design = np.column_stack([np.ones(len(y)), X]) * np.sqrt(fit.weights)[:, None]
     step = np.linalg.lstsq(design, fit.residuals * np.sqrt(fit.weights))[0]

@@ -50,7 +50,7 @@ def expectation(function: Callable[[Floats], Floats], parts: int) -> float:
     return float(function(_GRID) @ _size_density(parts))
 
 
-def hat_law(rows: float, columns: int, parts: int, intercept: bool) -> tuple[float, float, float]:
+def hat_distribution(rows: float, columns: int, parts: int, intercept: bool) -> tuple[float, float, float]:
     """(a, b, least): `(h - least) / (1 - least)` is Beta(a, b). `columns` counts the intercept.
 
     The paper's Beta(m, N - m) is the complex case with no intercept.
@@ -60,5 +60,5 @@ def hat_law(rows: float, columns: int, parts: int, intercept: bool) -> tuple[flo
 
 def leverage_cutoff(probability: float, rows: float, columns: int, parts: int, intercept: bool) -> float:
     """A quantile of the hat diagonal, in units of its mean m/N."""
-    a, b, least = hat_law(rows, columns, parts, intercept)
+    a, b, least = hat_distribution(rows, columns, parts, intercept)
     return float((least + (1 - least) * special.betaincinv(a, b, probability)) * rows / columns)

@@ -79,7 +79,7 @@ class Bisquare(Loss):
 
 @dataclass(frozen=True)
 class SkippedBisquare(Bisquare):
-    """Rows beyond `end` are another population: they have no weight, and no part in the scale."""
+    """The loss of stored default fits of 0.2. Rows beyond `end` have no weight and no part in the scale."""
 
     end: float = math.inf
 

@@ -38,8 +38,8 @@ def residual_qq(values: Floats, rows: Indices, parts: int, limit: float) -> QQ:
 
 
 def hat_qq(values: Floats, rows: Indices, shape: tuple[float, int, int, bool], limit: float) -> QQ:
-    """`values` and `limit` are in units of m/M. `shape` holds the arguments of `distributions.hat_law`."""
-    (a, b, least), mean = distributions.hat_law(*shape), shape[1] / shape[0]
+    """`values` and `limit` are in units of m/M. `shape` is as for `hat_distribution`."""
+    (a, b, least), mean = distributions.hat_distribution(*shape), shape[1] / shape[0]
 
     def cdf(t: Floats) -> Floats:
         return np.asarray(special.betainc(a, b, np.clip((t * mean - least) / (1 - least), 0, 1)))

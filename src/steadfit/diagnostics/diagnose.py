@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from steadfit.core.covariances.sandwich import Sandwich
 from steadfit.core.data.block import Block
+from steadfit.core.distributions import size_quantile
 from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.glm.problem import FamilyProblem
 from steadfit.core.leverage.hat import Hat, hat_matrices
@@ -15,7 +17,7 @@ from steadfit.diagnostics.quantile_residuals import quantile_residuals
 from steadfit.kernels.threads import using_threads
 from steadfit.regression.methods import search
 from steadfit.regression.results.fit import Fit, fitted_source
-from steadfit.support.types import Floats
+from steadfit.support.types import Floats, Indices
 
 _FARTHEST = 1e150
 
@@ -54,10 +56,7 @@ def diagnose(fit: Fit) -> Diagnostics:
         precision = 1.0 if prior is None else np.sqrt(inputs.per_input_row(prior, np.nan))
         standardised = (fit.residuals if parts == 1 else np.abs(fit.residuals)) * precision / (fit.scale or 1)
     kept = np.flatnonzero(~fit.outliers & ~fit.dropped)
-    limit = max(
-        outcome.state.guess.loss.rejection_point(), np.abs(standardised[kept]).max() * (1 + 1 / len(kept))
-    )
-    of_residuals = residual_qq(standardised[kept], kept, parts, limit) if fit.scale else None
+    of_residuals = _residual_qq(fit, standardised[kept], kept, parts) if fit.scale else None
 
     with using_threads(None):
         whole = problem.rows.whole().without_instruments()
@@ -79,6 +78,16 @@ def diagnose(fit: Fit) -> Diagnostics:
     distance_cutoff = float(_distance(hats[1], np.array(hats[1].cutoff(CENTRAL, parts)), parts))
     distances = _distance(hats[1], from_bulk, parts)
     return Diagnostics(standardised, of_residuals, power, leverage, of_hats, distances, distance_cutoff, fit)
+
+
+def _residual_qq(fit: Fit, values: Floats, kept: Indices, parts: int) -> QQ:
+    """Outliers inflate an MM-estimate's scale, so its kept rows are standardised by their own median."""
+    errors = fit._source.estimate.outcome.errors
+    limit = fit._source.estimate.outcome.state.guess.loss.rejection_point()
+    if isinstance(errors, Sandwich) and errors.m_scale and not fit._source.settings._rejects_sound_rows:
+        spread = float(np.median(np.abs(values))) / size_quantile(1 / 2, parts) or 1.0
+        values, limit = values / spread, limit / spread
+    return residual_qq(values, kept, parts, max(limit, np.abs(values).max() * (1 + 1 / len(kept))))
 
 
 def _without_family(block: FamilyBlock) -> Block:

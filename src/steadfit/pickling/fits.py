@@ -104,7 +104,9 @@ def fit_from(stored: State) -> Fit:
     )
     ending = ending | {name: _rule_from(ending[name]) for name in _RULES}
     estimate = ESTIMATE.build(
-        state.pop("estimate"), outcome=OUTCOME.build(ending, problem=problem, gaps=None)
+        state.pop("estimate"),
+        outcome=OUTCOME.build(ending, problem=problem, alternatives=()),
+        alternatives=(),
     )
     if (own := state.pop("own_sample")) is not None:
         own = _block(sample | own)

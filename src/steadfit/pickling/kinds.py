@@ -13,7 +13,8 @@ _REGRESSION = {
     "fit": Layout(
         "regression.results.fit:Fit",
         """method names coef cov scale dof converged iterations n fitted residuals weights residual_weights
-        leverage_weights leverage outliers dropped labels aliased notes details""",
+        leverage_weights leverage outliers dropped labels aliased notes details alternatives""",
+        added={"alternatives": ()},
         rebuilt="_source",
         save="pickling.fits:fit_state",
         load="pickling.fits:fit_from",
@@ -80,7 +81,7 @@ _METHODS = {
     "mm": Layout("regression.methods.mm:MM", "tuning"),
     "cbi": Layout("regression.methods.cbi.method:CBI", "tuning initial_support"),
     "bi details": Layout(
-        "regression.methods.bounded_influence:BoundedInfluenceDetails", "threshold leverage_cutoff"
+        "regression.methods.chave_thomson:BoundedInfluenceDetails", "threshold leverage_cutoff"
     ),
     "lts details": Layout("regression.methods.lts:LTSDetails", "h objective support raw_coef raw_scale"),
     "mm details": Layout("regression.methods.mm:MMDetails", "s_coef"),
@@ -226,12 +227,12 @@ SOURCE = Layout(
 ESTIMATE = Layout(
     "regression.inference.estimate:Estimate",
     "coef cov centred_cov deviations scale dof rule undetermined narrower groups choice is_separated",
-    rebuilt="outcome",
+    rebuilt="outcome alternatives",
 )
 OUTCOME = Layout(
     "regression.methods.method:Outcome",
     "iteration=state errors classical scale widening earlier_steps details notes",
-    rebuilt="problem gaps",
+    rebuilt="problem alternatives",
 )
 _DESIGN = "continuous indicators levels spread aliased seed tolerance most_steps"
 DESIGN = Layout("core.solver.problem:Problem", _DESIGN, rebuilt="rows sample")

@@ -1,5 +1,6 @@
 """`fit`, and the table of methods."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +11,7 @@ from steadfit.core.data.rows import MemoryRows, Rows
 from steadfit.core.glm.families import Binomial, Family
 from steadfit.core.solver.problem import MOST_STEPS, prepare
 from steadfit.kernels.threads import using_threads
-from steadfit.regression.glm.fitting import check_method, family_estimate
+from steadfit.regression.glm.fitting import check_method, family_estimate, family_outcome
 from steadfit.regression.inference.error_choice import OWN_ERRORS, ErrorChoice
 from steadfit.regression.inference.estimate import Estimate, finish
 from steadfit.regression.inputs.checks import check_inputs
@@ -29,7 +30,7 @@ from steadfit.regression.results.assemble import assemble
 from steadfit.regression.results.fit import Fit
 from steadfit.regression.results.partitioned import check_partitioned, is_lazy
 from steadfit.support.checks import check_seed_and_threads
-from steadfit.support.errors import InputError, check_choice
+from steadfit.support.errors import InputError, check_choice, silenced
 from steadfit.support.types import Mask
 
 METHODS: dict[str, Method] = {
@@ -179,6 +180,14 @@ def estimate(
     problem = replace(problem, tolerance=max(problem.tolerance, tolerance), most_steps=most_steps)
     settings = resolve_method(method)
     if family:
-        return family_estimate(problem, family, settings, errors)
-    found = exact_fit(problem) if settings._misses_exact_fits else None
-    return finish(found or beyond_ties(problem, settings._run(problem)), errors)
+        outcome = family_outcome(problem, family, settings)
+    else:
+        found = exact_fit(problem) if settings._misses_exact_fits else None
+        outcome = found or beyond_ties(problem, settings._run(problem))
+    finished = family_estimate if family else finish
+    result, others = finished(outcome, errors), []
+    for other in outcome.alternatives:
+        # One with no finite coefficients, or too few groups for its errors, is no fit to offer.
+        with suppress(InputError), silenced():
+            others.append((other, finished(other.outcome, errors)))
+    return replace(result, alternatives=tuple(others))

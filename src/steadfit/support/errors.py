@@ -4,10 +4,13 @@ import sys
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from types import FrameType, ModuleType
 
 from steadfit.support.findings import OTHER, Finding, collect
+
+_is_silenced = ContextVar("is_silenced", default=False)
 
 
 class InputError(ValueError):
@@ -24,12 +27,24 @@ class ConvergenceWarning(SteadfitWarning):
 
 def warn(message: str | Finding, category: type[Warning] = SteadfitWarning) -> None:
     """Issue a warning that points at the user's line, however deep in the package it arose."""
+    if _is_silenced.get():
+        return
     collect(message if isinstance(message, Finding) else Finding(OTHER, message))
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("steadfit."):
         level, frame = level + 1, frame.f_back
     warnings.warn(str(message), category, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Issue no warnings from this thread, as for a fit that the user did not ask for. Its notes remain."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
 
 
 @contextmanager

@@ -15,10 +15,10 @@ from steadfit.core.covariances.classical import LEAST_SLOPE, Errors
 from steadfit.core.covariances.dependence import Dependence, Grouped, Independent, Serial
 from steadfit.core.covariances.jackknife import POOLED_LEVEL, at_fixed_weights
 from steadfit.core.data.block import Block, Guess
-from steadfit.core.losses import Bisquare, Square
+from steadfit.core.losses import EXCLUDED, Bisquare, Square
 from steadfit.core.solver.irls import State
 from steadfit.core.solver.problem import Problem, level_metric
-from steadfit.core.solver.scales import S_LOSS, in_population
+from steadfit.core.solver.scales import S_LOSS
 from steadfit.support.types import Array, Floats
 from steadfit.support.words import counted
 
@@ -133,7 +133,9 @@ class Sandwich:
         loss: Bisquare = S_LOSS[block.parts - 1]
         if self.s_guess is not None:
             u = replace(block, residual_factors=None).standardised(self.s_guess)
-        inside = in_population(block, u, getattr(guess.loss, "end", np.inf))
+        inside = u <= getattr(guess.loss, "end", np.inf)
+        if block.leverage_weights is not None:
+            inside &= block.leverage_weights > EXCLUDED
         u = np.minimum(u, loss.c)
         return (loss.rho(u) - 1 / 2) * inside, 6 / loss.c**2 * loss.weight(u) * inside, u
 

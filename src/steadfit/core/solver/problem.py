@@ -185,15 +185,23 @@ def _in_layout(continuous: Mask, like: Block) -> Mask:
     return allowed
 
 
+def lots(seed: int, first: int, count: int) -> Floats:
+    """A uniform number for each row from `first` on, which depends on the row's place alone.
+
+    The stream is not `default_rng(seed)`'s, with which a user may have chosen the rows to contaminate.
+    """
+    return np.random.Generator(np.random.PCG64(seed).jumped().advance(first)).random(count)
+
+
 def _scattered(n: int) -> Mask:
     """About `_GLANCE` rows, at no regular step, which could keep time with a designed table."""
-    return np.asarray(np.random.default_rng(0).random(n) < _GLANCE / n)
+    return np.asarray(lots(0, 0, n) < _GLANCE / n)
 
 
 def _draw(rows: Rows, seed: int, levels: Array | None = None) -> Block:
     """Random rows, in their order, with enough of each factor level if their metric is given.
 
-    A row's lot depends on its place alone, so the sample is the same however the rows are cut into blocks.
+    The sample is the same however the rows are cut into blocks.
     """
     n = rows.n
 
@@ -201,9 +209,8 @@ def _draw(rows: Rows, seed: int, levels: Array | None = None) -> Block:
         size = max(np.clip(n // 16, *SAMPLE_ROWS), ROWS_PER_COEFFICIENT * block.p)
         if n <= 2 * size:
             return block
-        lots = np.random.Generator(np.random.PCG64(seed).advance(block.first)).random(len(block))
         chance = size / n + (0 if levels is None else ROWS_PER_LEVEL * block.squared_lengths(levels))
-        return block.take(np.flatnonzero(lots < chance))
+        return block.take(np.flatnonzero(lots(seed, block.first, len(block)) < chance))
 
     blocks = rows.map(from_block)
     return blocks[0] if len(blocks) == 1 else Block.join(blocks)

@@ -10,7 +10,7 @@ from steadfit.core import distributions
 from steadfit.core.data.block import Block
 from steadfit.core.data.quantiles import quantiles
 from steadfit.core.losses import EXCLUDED, Bisquare, Thomson
-from steadfit.support.types import Array, Floats, Mask
+from steadfit.support.types import Array
 
 if TYPE_CHECKING:
     from steadfit.core.solver.problem import Problem
@@ -90,36 +90,27 @@ def kept_rms(problem: "Problem", coef: Array, scale: float) -> float:
     return found
 
 
-def s_scale(problem: "Problem", coef: Array, scale: float, end: float = np.inf) -> float:
+def s_scale(problem: "Problem", coef: Array, scale: float) -> float:
     """A Newton step, on the logarithm, towards the scale at which rho sums to (n - p)/2.
 
-    Only the rows `in_population` count. They stay a majority, or the scale would close in on tied rows.
+    Rows that were excluded for their predictors do not count.
     """
     loss = S_LOSS[problem.sample.parts - 1]
     if scale <= problem.rounding_error(coef):
         return scale
 
-    def sums(block: Block) -> tuple[int, int, float, float]:
+    def sums(block: Block) -> tuple[int, float, float]:
         sizes = block.sizes(coef)
-        eligible = np.count_nonzero(in_population(block, sizes, np.inf)) if end < np.inf else 0
-        if end < np.inf or block.leverage_weights is not None:
-            sizes = sizes[in_population(block, sizes, end * scale)]
+        if block.leverage_weights is not None:
+            sizes = sizes[block.leverage_weights > EXCLUDED]
         inside = np.maximum(1 - np.minimum(sizes / (loss.c * scale), 1) ** 2, 0)
         squares = inside * inside
         cubes = float(squares @ inside)
-        return int(eligible), len(sizes), len(sizes) - cubes, 6 * (float(squares.sum()) - cubes)
+        return len(sizes), len(sizes) - cubes, 6 * (float(squares.sum()) - cubes)
 
-    eligible, count, total, slope = np.sum(problem.rows.map(sums), axis=0)
+    count, total, slope = np.sum(problem.rows.map(sums), axis=0)
     excess = total - max(count - len(coef), 1) / 2
-    if end < np.inf:
-        excess = max(excess, eligible / 2 - count)
     return float(scale * np.exp(excess / max(slope, abs(excess), 1e-300)))
-
-
-def in_population(block: Block, sizes: Floats, end: float) -> Mask:
-    """The rows that stand apart neither by their residuals, from `end` on, nor by their predictors."""
-    near = sizes <= end
-    return near if block.leverage_weights is None else near & (block.leverage_weights > EXCLUDED)
 
 
 def solved_s_scale(problem: "Problem", coef: Array, scale: float) -> float:

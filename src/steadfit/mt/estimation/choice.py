@@ -75,7 +75,7 @@ class Fits:
         ):
             return cls(spectra, channel, settings, first_fit(spectra, channel, settings))
         quiet = replace(settings, method=replace(method, far_rows="reject"))
-        active = replace(settings, method=AllSections(method._equations), by_precision=True)
+        active = replace(settings, method=AllSections(method._mallows), by_precision=True)
         trial = respond(spectra, channel, active)
         first = (
             None if isinstance(trial, Trial) and is_uncontested(trial) else first_fit(spectra, channel, quiet)

@@ -31,7 +31,6 @@ OVERDISPERSED = 1.2
 _SIGNIFICANT = 3.0  # standard errors
 _LEAST_SCALE = 1e-7
 _WIDEST_OFFSET = 50.0  # as a logarithm that is a factor of 5e21
-_MANY_REJECTED = 1 / 3
 
 
 def check_method(settings: Method, family: Family) -> None:
@@ -45,7 +44,7 @@ def check_method(settings: Method, family: Family) -> None:
         raise InputError(f"a method's scale and start cannot be set for the {family.name} family")
 
 
-def family_estimate(linear: Problem, family: Family, settings: Method, errors: ErrorChoice) -> Estimate:
+def family_outcome(linear: Problem, family: Family, settings: Method) -> Outcome:
     _check_offset(linear)
     notes = _checked_response(linear, family)
     if isinstance(settings, BoundedInfluence):
@@ -54,6 +53,10 @@ def family_estimate(linear: Problem, family: Family, settings: Method, errors: E
         outcome = unweighted(
             linear, family, Huber(settings.tuning or Huber.c) if isinstance(settings, M) else Square()
         )
+    return replace(outcome, notes=(*outcome.notes, *notes))
+
+
+def family_estimate(outcome: Outcome, errors: ErrorChoice) -> Estimate:
     separated = separation(outcome.problem, outcome.state)
     if separated and separated.is_complete:
         matrix, shift = outcome.problem.uncentring()
@@ -68,7 +71,7 @@ def family_estimate(linear: Problem, family: Family, settings: Method, errors: E
         errors.kind, errors.lags, details.dispersion, separated.directions if separated else None
     )
     found = finish(replace(outcome, scale=scale, details=details), choice)
-    notes += _overdispersion(outcome, details.dispersion, found.rule) + _misfit(outcome)
+    notes = _overdispersion(outcome, details.dispersion, found.rule)
     return replace(
         found, outcome=replace(found.outcome, notes=(*outcome.notes, *notes)), is_separated=bool(separated)
     )
@@ -88,16 +91,6 @@ def _check_offset(problem: Problem) -> None:
 def _offset_range(block: Block) -> Floats:
     assert block.offset is not None
     return np.array([block.offset.min(), block.offset.max()])
-
-
-def _misfit(outcome: Outcome) -> list[str]:
-    sample = outcome.problem.sample
-    if (share := sample.rejected(outcome.state.guess).mean()) <= _MANY_REJECTED:
-        return []
-    note = f"About {share:.0%} of the rows were rejected, so this model does not describe the table."
-    note += " Check that the offset is the log of an exposure." * (sample.offset is not None)
-    warn(note)
-    return [note]
 
 
 def _checked_response(problem: Problem, family: Family) -> list[str]:

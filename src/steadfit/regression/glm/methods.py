@@ -10,33 +10,31 @@ from steadfit.core.data.block import Block, Guess
 from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.glm.families import Binomial, Family
 from steadfit.core.glm.problem import FamilyProblem
-from steadfit.core.leverage.codes import find_gaps
+from steadfit.core.leverage.groups import Group
+from steadfit.core.leverage.hat import Hat
 from steadfit.core.losses import Huber, Loss, Square
 from steadfit.core.solver.irls import State, irls
 from steadfit.core.solver.problem import Problem
 from steadfit.core.solver.solve import solve_plainly
-from steadfit.regression.glm import dispersion, far_rows
+from steadfit.regression.glm import dispersion
 from steadfit.regression.glm.separation import separation
+from steadfit.regression.methods import bulk, search
 from steadfit.regression.methods.bounded_influence import BoundedInfluence
-from steadfit.regression.methods.equations import Equations
-from steadfit.regression.methods.method import Outcome
+from steadfit.regression.methods.method import Alternative, Outcome
 from steadfit.support.errors import InputError
-from steadfit.support.types import Array
+from steadfit.support.types import Array, Mask
 
 LEAST_TUNING = 2.5  # clipping so few rows, the default depends little on the law that corrects for it
 KEPT_SLOPE = 0.95  # the share of the likelihood's curvature that its clipping leaves
 AMPLE_EVENTS = 20  # for each coefficient
-BINOMIAL_BOUND = 2.0  # in place of `equations.BOUND`: far rows of a yes/no response tell little
+BINOMIAL_BOUND = 2.0  # in place of `mallows.BOUND`: far rows of a yes/no response tell little
 
+_CENTRAL = 0.999  # the share of Gaussian rows that the start uses
 _MOST_ROUNDS = 30
 _MOST_STEPS = 200
 _START_STEPS = 40
 _WIDER = 1.3
 _TUNING_ROWS = 2000
-_APART = (
-    "A group of rows stands apart in the predictors and contradicts the fit of the others, so it was "
-    'rejected. If those rows are sound, the model does not hold out there: compare the method "huber".'
-)
 _UNCLIPPED = "Without its most surprising rows the table is separated, so none was rejected for its residual."
 
 
@@ -106,48 +104,63 @@ class _Settled:
 
 
 def bounded(linear: Problem, family: Family, settings: BoundedInfluence) -> Outcome:
-    """Fit the bulk of the predictors, and let the other rows in unless they stand apart and contradict it."""
-    equations = replace(settings._equations, gaps=find_gaps(linear))
-    coded = equations.without_those_apart(linear.sample).leverage_weights
-    bulk = far_rows.Bulk.of(linear, np.ones(len(linear.sample), bool) if coded is None else coded > 0)
-    if isinstance(family, Binomial) and equations.leverage_cutoff is None:
-        cutoff = BINOMIAL_BOUND * bulk.ellipsoid.cutoff(equations.leverage_quantile, 1)
-        equations = replace(equations, leverage_cutoff=cutoff if cutoff < np.inf else None)
+    """The stages of the linear default, from a fit of the rows whose predictors are central."""
+    central, hat = _central(linear)
+    mallows = settings._mallows
+    if isinstance(family, Binomial) and mallows.fixed_cutoff is None:
+        cutoff = BINOMIAL_BOUND * hat.cutoff(mallows.quantile, 1)
+        mallows = replace(mallows, fixed_cutoff=cutoff if cutoff < np.inf else None)
     problem = FamilyProblem.of(linear, family)
-    notes: tuple[str, ...] = ()
     rough = problem.roughly()
-    inner = _started(rough, far_rows.only(bulk.rows, problem.sample))
-    if settings._rejects_far_rows:
-        distances = bulk.ellipsoid.squared_distances(linear.sample)
-        equations = replace(equations, bulk=(bulk.ellipsoid, float(distances[bulk.rows].max())))
-    elif bulk.edge < np.inf:
-        without = replace(equations, bulk=(bulk.ellipsoid, bulk.edge))
-        inner = _settled(rough, _bounded(linear, without, bulk, inner.sample), inner.state.guess)
-        further = irls(
-            rough.on(_bounded(linear, equations, bulk, inner.sample)),
-            inner.state.guess,
-            max_steps=_START_STEPS,
+    start = _started(rough, replace(problem.sample, leverage_weights=central.astype(float)))
+
+    def weighted(some: FamilyProblem) -> FamilyProblem:
+        """With leverage weights, and the start's dispersion."""
+        plain = linear.on(replace(linear.sample, leverage_weights=some.sample.leverage_weights))
+        return changed(some, family=start.sample.family).derive(
+            partial(mallows.weighted, mallows.reweighted(plain, hat))
         )
-        if far_rows.moves_the_fit(inner.state, further, inner.dispersion):
-            equations, notes = without, (_APART,)
-    ellipsoid = equations.bounding(linear, bulk.ellipsoid)
-    problem = changed(problem, family=inner.sample.family).derive(partial(equations.weighted, ellipsoid))
-    found = _settled(rough, problem.sample, inner.state.guess)
-    judged = problem.derive(partial(found.applied, found.dispersion))
-    state = irls(judged, found.state.guess, max_steps=_MOST_STEPS)
-    if separation(judged, state) is not None:  # as when the only rows that overlap are those it distrusts
+
+    def refit(some: Problem, _: Outcome | None = None) -> Outcome:
+        found = _settled(rough, weighted(cast(FamilyProblem, some)).sample, start.state.guess)
+        return Outcome(
+            rough.on(found.sample), found.state, scale=float(np.sqrt(found.dispersion)), details=found
+        )
+
+    def on_all_rows(choice: bulk.Choice) -> Outcome:
+        return _on_all_rows(weighted(cast(FamilyProblem, choice.applied(problem))), choice.outcome.details)
+
+    if settings._rejects_far_rows:
+        outside = Group(hat.metric, float(hat.squared_distances(linear.sample)[central].max()))
+        exclusion = bulk.Exclusion(outside, np.empty((0, 0)))
+        return on_all_rows(bulk.Choice(refit(rough.derive(exclusion)), (exclusion,)))
+    chosen, others = bulk.tested(rough, refit(rough), hat, refit)
+    alternatives = tuple(Alternative(why, on_all_rows(one)) for why, one in others.items())
+    return replace(on_all_rows(chosen), alternatives=alternatives)
+
+
+def _on_all_rows(problem: FamilyProblem, found: _Settled) -> Outcome:
+    screened = problem.derive(partial(found.applied, found.dispersion))
+    state = irls(screened, found.state.guess, max_steps=_MOST_STEPS)
+    if separation(screened, state) is not None:  # as when the only rows that overlap are those it rejects
         plain = irls(problem, first_guess(problem.sample, Square()), max_steps=_MOST_STEPS)
         if separation(problem, plain) is None:
-            judged, state, notes = problem, plain, (*notes, _UNCLIPPED)
-    return Outcome(judged, state, notes=notes, gaps=equations.gaps)
+            return Outcome(problem, plain, notes=(_UNCLIPPED,))
+    return Outcome(screened, state)
 
 
-def _bounded(linear: Problem, equations: Equations, bulk: far_rows.Bulk, sample: FamilyBlock) -> Block:
-    """The sample with new leverage weights. A row that had none has not been judged by its residual yet."""
-    assert sample.gross is not None
-    gross = sample.gross & (sample.rejecting_weights > 0)
-    ellipsoid = equations.bounding(linear, bulk.ellipsoid)
-    return equations.weighted(ellipsoid, replace(sample, leverage_weights=None, gross=gross))
+def _central(linear: Problem) -> tuple[Mask, Hat]:
+    """The sample's rows whose predictors are central, and their hat matrix."""
+    rows, sample = search.central_predictors(linear), linear.sample
+    for _ in range(2):  # the first rows may be tied in a column, which then adds nothing to a distance
+        rows |= search.in_lost_levels(linear, sample, rows)  # or they stay far by their level
+        hat = Hat.of_sample(linear, rows.astype(float))
+        rows = (
+            hat.from_distances(sample) <= hat.cutoff(_CENTRAL, 1)
+            if hat.columns
+            else np.ones(len(sample), bool)
+        )
+    return rows | search.in_lost_levels(linear, sample, rows), hat
 
 
 def _started(rough: Problem, sample: Block) -> _Settled:

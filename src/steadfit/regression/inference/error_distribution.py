@@ -11,7 +11,7 @@ from scipy import special
 
 from steadfit.core.data.block import Block
 from steadfit.core.losses import Square
-from steadfit.core.solver.problem import Problem
+from steadfit.core.solver.problem import Problem, lots
 from steadfit.regression.inference import tails
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inference.spread import Spread, variables_of
@@ -59,7 +59,7 @@ def _thinned(block: Block) -> Block:
     most = max(_MOST_CELLS // block.width, _ENOUGH_ROWS)
     if len(block) <= most:
         return block.take(np.arange(len(block)))
-    return block.take(np.random.default_rng(0).random(len(block)) < most / len(block))
+    return block.take(lots(0, 0, len(block)) < most / len(block))
 
 
 def error_law(estimate: Estimate, sample: Block) -> ErrorLaw | None:

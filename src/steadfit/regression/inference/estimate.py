@@ -7,7 +7,7 @@ import numpy as np
 from steadfit.core.covariances.classical import Errors
 from steadfit.core.solver.problem import Problem
 from steadfit.regression.inference.error_choice import OWN_ERRORS, ErrorChoice
-from steadfit.regression.methods.method import Outcome
+from steadfit.regression.methods.method import Alternative, Outcome
 from steadfit.support.types import Array, Mask
 
 _INVOLVED = 1e-6  # the share of a free direction that a coefficient must have to be undetermined
@@ -30,6 +30,7 @@ class Estimate:
     groups: int | None = None  # likewise
     choice: ErrorChoice = OWN_ERRORS
     is_separated: bool = False  # in a generalised linear model: the undetermined coefficients are infinite
+    alternatives: tuple[tuple[Alternative, "Estimate"], ...] = ()
 
     @property
     def aliased(self) -> Mask:

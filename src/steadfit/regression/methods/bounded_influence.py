@@ -1,52 +1,37 @@
-"""Chave and Thomson's (2003) bounded influence estimator."""
+"""The default: an MM-estimate whose leverage weights bound the hat values, as Chave and Thomson's (2003) do.
+
+With u a residual in scales, it solves
+
+    sum rho(u) = (n - p) / 2    the scale: a minimum of the M-scale, which is an S-estimate's
+    sum v psi(u) x = 0          the coefficients, with the bisquare
+    v = min(1, cutoff / t)      t is the hat value under the weights v psi(u) / u, in units of its mean
+
+The stages are those of `_run`: start, scale, leverage weights, IRLS, the test of the bulk against all rows,
+and the sandwich covariance. The sample only finds a root, and all the rows then give its numbers.
+"""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from steadfit.core import distributions
 from steadfit.core.covariances.sandwich import Sandwich
-from steadfit.core.data.block import Block, Guess
-from steadfit.core.leverage.codes import find_gaps
-from steadfit.core.leverage.hat import Hat, hat_matrices, weight_function
-from steadfit.core.leverage.yardstick import yardstick
-from steadfit.core.losses import EXCLUDED, REJECTED, Loss, Thomson
-from steadfit.core.solver.irls import State, irls, least_squares
+from steadfit.core.data.block import Guess
+from steadfit.core.leverage.hat import Hat
+from steadfit.core.leverage.mallows import Mallows
+from steadfit.core.solver.irls import irls
 from steadfit.core.solver.problem import Problem
-from steadfit.core.solver.scales import SCALES, ScaleRule, kept_rms, mad
-from steadfit.regression.methods.equations import Equations, ellipsoid_of, polished, solved
-from steadfit.regression.methods.m import loss_named, thomson_threshold
-from steadfit.regression.methods.method import Method, Outcome
-from steadfit.regression.methods.roots import Choice, chosen_root
-from steadfit.regression.methods.start import robust_start
-from steadfit.support.arrays import LARGEST
+from steadfit.core.solver.scales import S_LOSS, SCALES, mad, s_scale
+from steadfit.core.solver.subsets import FINALISTS
+from steadfit.regression.methods import alternatives, bulk, search
+from steadfit.regression.methods.chave_thomson import BoundedInfluenceDetails, ChaveThomson
+from steadfit.regression.methods.m import loss_named
+from steadfit.regression.methods.method import Alternative, Method, Outcome
+from steadfit.regression.methods.start import with_instruments
 from steadfit.support.checks import check_between
 from steadfit.support.errors import check_choice
-from steadfit.support.types import Floats
 
-MAX_ROUNDS = 30
-LEAST_THRESHOLD = 0.9995  # quantile; the paper's xi would cost a small clean table much of its efficiency
-SETTLED_POWER = 0.01  # the paper's rule: the relative change of the weighted sum of squares
-SETTLED_WEIGHT = 0.02  # the change of any one weight
-SETTLED_TOTAL = 1e-3  # the mean change of the weights, which decides for a large sample
-
-
-@dataclass(frozen=True)
-class BoundedInfluenceDetails:
-    """Where the two kinds of weight begin to fall."""
-
-    threshold: float  # in scales: xi of (9), or the residual from which the bisquare rejects
-    leverage_cutoff: float | None  # chi of (7), in units of m/N; None if no predictor is continuous
-
-
-@dataclass(frozen=True)
-class _Rounds:
-    """The sample's fit and leverage weights, once they have settled."""
-
-    state: State
-    leverage_weights: Floats
-    hats: list[Hat]
-    count: int
+_S_TOLERANCE = 0.2  # in standard errors; at its minimum the scale hardly depends on the coefficients
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,152 +75,60 @@ class BoundedInfluence(Method):
         return self.start == "ols" if self.far_rows is None else self.far_rows == "reject"
 
     @property
-    def _equations(self) -> Equations:
-        return Equations(
-            leverage_quantile=self.leverage_quantile, leverage_cutoff=self.leverage_cutoff, scale=self.scale
-        )
+    def _mallows(self) -> Mallows:
+        return Mallows(self.leverage_quantile, self.leverage_cutoff)
+
+    @property
+    def _paper(self) -> ChaveThomson:
+        return ChaveThomson(self.start, self.leverage_quantile, self.leverage_cutoff, self.scale)
 
     def _run(self, problem: Problem) -> Outcome:
-        return self._rejecting(problem) if self._rejects_far_rows else self._weighing(problem)
-
-    def _weighing(self, problem: Problem) -> Outcome:
-        """The sample finds a root of the equations, and all the rows then settle it."""
-        equations = replace(self._equations, gaps=find_gaps(problem))
-        if self.start == "robust":
-            choice = chosen_root(equations, problem)
-        else:
-            rounds = self._from_ols(problem, mad)
-            ellipsoid = ellipsoid_of(problem, rounds.leverage_weights)
-            choice = Choice(equations, solved(equations, problem.roughly(), rounds.state.guess, ellipsoid))
-        equations, root = choice.equations, choice.root
-        if len(root.problem.sample) < problem.rows.n:
-            root = solved(equations, problem, root.guess, root.ellipsoid, root.s_guess)
-        root = polished(equations, root, problem.tolerance)
-        cutoff = equations.cutoff(root.ellipsoid, problem.sample.parts)
-        details = BoundedInfluenceDetails(
-            0.0 if root.state.exact else root.guess.loss.rejection_point(),
-            cutoff if cutoff < np.inf else None,
+        if self._rejects_far_rows:
+            return self._paper.outcome(problem)
+        sample = problem.roughly()
+        start, central = self._start(sample)
+        hat = (
+            central
+            if sample.sample.z is None
+            else Hat.of_sample(sample, search.central_instruments(sample).astype(float))
         )
-        return Outcome(
-            root.problem,
-            root.state,
-            Sandwich(m_scale=self.scale is None, s_guess=root.s_guess),
-            earlier_steps=root.steps - root.state.steps,
-            details=details,
-            notes=choice.notes,
-            gaps=equations.gaps,
-        )
+        refit = partial(self._refitted, hat)
+        chosen, others = bulk.tested(sample, self._solved(sample, hat, start, start), central, refit)
+        found = [Alternative(why, refit(one.applied(problem), one.outcome)) for why, one in others.items()]
+        found = found or alternatives.of_residuals(problem, chosen.outcome, refit)
+        return replace(refit(chosen.applied(problem), chosen.outcome), alternatives=tuple(found))
 
-    def _rejecting(self, problem: Problem) -> Outcome:
-        rescale = SCALES[self.scale] if self.scale else kept_rms if self.start == "robust" else mad
-        rounds = (self._from_robust if self.start == "robust" else self._from_ols)(problem, rescale)
-        guess, parts = rounds.state.guess, problem.sample.parts
-        if rounds.state.exact:  # a row on the plane is sound, whatever its leverage
-            return Outcome(problem, irls(problem, guess), details=BoundedInfluenceDetails(0.0, None))
-        floor = _floor(problem)
-        bounded = problem.on(self._weighted(floor, rounds, problem.sample, rounds.leverage_weights))
-        if problem.is_sampled:
+    def _start(self, problem: Problem) -> tuple[Guess, Hat]:
+        """An approximate S-estimate, and the hat matrix of the rows whose predictors are central."""
+        plain = search.searchable(problem)
+        central = search.central_predictors(plain)
+        hat = Hat.of_sample(plain, central.astype(float))
+        if self.start == "ols":
+            return self._paper.from_least_squares(problem, mad).state.guess, hat
+        hints = search.hints_of(search.central_fit(plain, central))
+        found = search.quick_fit(plain, hints, finalists=FINALISTS)
+        return with_instruments(problem, found.coef, found.scale), hat
 
-            def with_leverage_weights(block: Block) -> Block:
-                return self._weighted(floor, rounds, block, self._leverage_weights(rounds.hats, block, 0.0))
+    def _refitted(self, hat: Hat, problem: Problem, earlier: Outcome) -> Outcome:
+        assert isinstance(earlier.errors, Sandwich)
+        assert earlier.errors.s_guess is not None
+        return self._solved(problem, hat, earlier.errors.s_guess, earlier.state.guess)
 
-            bounded = replace(bounded, rows=problem.rows.derive(with_leverage_weights))
-            guess = replace(guess, scale=rescale(bounded, guess.coef, guess.scale))
-        loss = self._thomson(problem, bounded.sample.weights(guess))
-        state = irls(bounded, replace(guess, loss=loss))
-        cutoff = self._cutoff(rounds.hats[0], parts) if rounds.hats else None
-        details = BoundedInfluenceDetails(loss.c, cutoff)
-        return Outcome(bounded, state, earlier_steps=rounds.count, details=details)
-
-    def _from_robust(self, problem: Problem, rescale: ScaleRule) -> _Rounds:
-        """Leverage is judged afresh in each round, as if the row had full weight.
-
-        So a row can be rejected for both reasons, and one that the start wronged can come back.
-        """
-        start, sample = robust_start(problem), problem.sample
-        coef, scale, weights, count = start.coef, start.scale, start.weights, 0
-        measured = weights
-        while True:
-            count += 1
-            hats = hat_matrices(problem, measured)
-            leverage_weights = self._leverage_weights(hats, sample, measured)
-            state = _step(
-                problem, leverage_weights, Guess(coef, self._thomson(problem, weights), scale), rescale
-            )
-            before, weights = weights, leverage_weights * sample.weights(state.guess)
-            steady = abs(state.guess.scale - scale) <= SETTLED_POWER * scale or state.exact
-            coef, scale = state.guess.coef, state.guess.scale
-            if (steady and _have_settled(before, weights)) or count == MAX_ROUNDS:
-                return _Rounds(state, leverage_weights, hats, count)
-            measured = yardstick(sample, weights, leverage_weights, state.guess, state.solution.whiten)
-
-    def _from_ols(self, problem: Problem, rescale: ScaleRule) -> _Rounds:
-        """Section 4: Huber steps, then Thomson's weight at a fixed scale. Leverage weights accumulate."""
-        sample = problem.sample
-        guess = least_squares(problem.roughly()).guess
-        leverage_weights = weights = np.ones(len(sample))
-        count, power = 0, np.inf
-        for is_huber in (True, False):
-            loss: Loss = loss_named("huber", sample.parts) if is_huber else self._thomson(problem, weights)
-            guess = replace(guess, loss=loss)
-            for _ in range(MAX_ROUNDS):
-                count += 1
-                hats = hat_matrices(problem, weights)
-                for hat in hats:
-                    falling = weight_function(self._cutoff(hat, sample.parts))
-                    leverage_weights = leverage_weights * falling.weight(hat.actual(sample, weights))
-                state = _step(problem, leverage_weights, guess, rescale if is_huber else None)
-                weights = leverage_weights * sample.weights(replace(state.guess, coef=guess.coef))
-                guess, last = state.guess, power
-                power = float(weights @ sample.sizes(guess.coef).clip(max=LARGEST) ** 2)
-                if abs(power - last) <= SETTLED_POWER * power or state.exact:
-                    break
-        return _Rounds(state, leverage_weights, hats, count)
-
-    def _weighted(self, floor: float, rounds: _Rounds, block: Block, leverage_weights: Floats) -> Block:
-        """The block with its leverage weights.
-
-        The fit must extrapolate to a row that they reject. Its residual is judged against that wider error,
-        so that a row on the plane is not also blamed for its residual.
-        """
-        block = replace(block, leverage_weights=np.maximum(leverage_weights, floor))
-        far = np.flatnonzero(leverage_weights < REJECTED)
-        if self.start == "ols" or not len(far):
-            return block
-        whiten = rounds.state.solution.whiten
-        variance = block.take(far).squared_lengths(whiten).clip(max=LARGEST)
-        residual_factors = np.ones(len(block))
-        residual_factors[far] = 1 / (1 + variance * (1 - leverage_weights[far] / REJECTED))
-        return replace(block, residual_factors=residual_factors)
-
-    def _cutoff(self, hat: Hat, parts: int) -> float:
-        return self.leverage_cutoff or hat.cutoff(self.leverage_quantile, parts)
-
-    def _leverage_weights(self, hats: list[Hat], block: Block, weights: Floats | float) -> Floats:
-        leverage_weights = np.ones(len(block))
-        for hat in hats:
-            cutoff = float(hat.odds(np.array(self._cutoff(hat, block.parts))))
-            leverage_weights *= weight_function(cutoff).weight(hat.distance(block, weights))
-        return leverage_weights
-
-    def _thomson(self, problem: Problem, weights: Floats) -> Thomson:
+    def _solved(self, problem: Problem, hat: Hat, s_guess: Guess, guess: Guess) -> Outcome:
+        """The root that the guesses lead to."""
         parts = problem.sample.parts
-        threshold = thomson_threshold(float(weights.mean()) * problem.rows.n, parts)
-        if self.start == "robust":
-            threshold = max(threshold, distributions.size_quantile(LEAST_THRESHOLD, parts))
-        return Thomson(threshold, threshold)
-
-
-def _step(problem: Problem, leverage_weights: Floats, guess: Guess, rescale: ScaleRule | None) -> State:
-    sample = replace(problem.sample, leverage_weights=np.maximum(leverage_weights, _floor(problem)))
-    return irls(problem.on(sample), guess, rescale=rescale, max_steps=1)
-
-
-def _floor(problem: Problem) -> float:
-    """A factor level whose rows all have leverage keeps its coefficient."""
-    return EXCLUDED if problem.levels.any() else 0.0
-
-
-def _have_settled(before: Floats, after: Floats) -> bool:
-    change = np.abs(after - before)
-    return bool(change.max() <= SETTLED_WEIGHT or change.mean() <= SETTLED_TOTAL)
+        s_guess = replace(s_guess, loss=S_LOSS[parts - 1])
+        s_state = irls(replace(problem, tolerance=_S_TOLERANCE), s_guess, rescale=s_scale, is_start=True)
+        s_guess, errors = s_state.guess, Sandwich(m_scale=self.scale is None, s_guess=s_state.guess)
+        if s_state.exact:  # a row on the plane is sound, whatever its leverage
+            return Outcome(
+                problem, irls(problem, s_guess), errors, details=BoundedInfluenceDetails(0.0, None)
+            )
+        loss = loss_named("bisquare", parts)
+        hat = self._mallows.reweighted(problem, hat, replace(s_guess, loss=loss))
+        bounded = problem.derive(partial(self._mallows.weighted, hat))
+        rescale = SCALES[self.scale] if self.scale else None
+        state = irls(bounded, Guess(guess.coef, loss, s_guess.scale), rescale=rescale, near=s_state.solution)
+        cutoff = self._mallows.cutoff(hat, parts)
+        details = BoundedInfluenceDetails(loss.rejection_point(), cutoff if cutoff < np.inf else None)
+        return Outcome(bounded, state, errors, earlier_steps=s_state.steps, details=details)

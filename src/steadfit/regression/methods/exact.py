@@ -1,6 +1,7 @@
 """A plane on which most rows lie exactly. A method that starts from least squares may never reach it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from steadfit.regression.methods import search
 from steadfit.regression.methods.m import loss_named
 from steadfit.regression.methods.method import Outcome
 from steadfit.regression.methods.start import robust_start
+from steadfit.support.types import Array
 
 _ROWS, _ROWS_PER_COEFFICIENT = 300, 10
 _STARTS, _WIDEST_RANDOM, _STEPS = 40, 30, 10
 _ALONE, _FEWEST_TELLING = 1e-6, 4
+_EXACT_PRECISION = 1e8
 _TIED = (
     "Most rows fit exactly, but leave some coefficients free. "
-    "So this is a bisquare fit, at the scale of the other rows."
+    "Those are a bisquare fit to the other rows, which give the scale."
 )
 
 
@@ -77,5 +80,13 @@ def beyond_ties(problem: Problem, outcome: Outcome) -> Outcome:
     rest = prepare(MemoryRows.cut(Block(x[telling], table[telling, sample.p])), seed=problem.seed)
     start = robust_start(rest)
     coef = coef + directions @ rest.uncentred(start.coef)
-    state = irls(problem, Guess(coef, loss_named("bisquare", sample.parts), start.scale))
-    return Outcome(problem, state, notes=(_TIED,))
+    held = problem.derive(partial(_with_exact_rows, directions))
+    return Outcome(
+        held, irls(held, Guess(coef, loss_named("bisquare", sample.parts), start.scale)), notes=(_TIED,)
+    )
+
+
+def _with_exact_rows(free: Array, block: Block) -> Block:
+    """The rows that the exact coefficients alone predict have almost no error, and so hold those in place."""
+    precisions = np.where(replace(block, prior=None).squared_lengths(free) > _ALONE**2, 1, _EXACT_PRECISION)
+    return replace(block, prior=precisions if block.prior is None else precisions * block.prior)

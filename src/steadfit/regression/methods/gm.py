@@ -7,7 +7,6 @@ import numpy as np
 from steadfit.core.covariances.sandwich import SECANT, Sandwich
 from steadfit.core.data.block import Block, Guess
 from steadfit.core.leverage.hat import Hat, hat_matrices
-from steadfit.core.leverage.yardstick import yardstick
 from steadfit.core.solver.irls import irls
 from steadfit.core.solver.problem import Problem
 from steadfit.core.solver.scales import mad
@@ -15,7 +14,7 @@ from steadfit.core.solver.solve import solve
 from steadfit.regression.methods import search
 from steadfit.regression.methods.m import TUNING, from_least_squares, loss_named
 from steadfit.regression.methods.method import Method, Outcome
-from steadfit.regression.methods.start import robust_start, with_instruments
+from steadfit.regression.methods.start import reference_weights, robust_start, with_instruments
 from steadfit.support.checks import check_between
 from steadfit.support.errors import check_choice
 from steadfit.support.types import Floats
@@ -102,4 +101,4 @@ def _start_and_bulk(problem: Problem) -> tuple[Guess, Floats]:
     found, inside = robust_start(problem), search.bulk(problem)
     start = with_instruments(problem, found.coef, max(found.scale, problem.rounding_error(found.coef)))
     central = problem.on(replace(problem.sample, leverage_weights=inside))
-    return start, yardstick(problem.sample, inside, inside, start, solve(central.rows, start).whiten)
+    return start, reference_weights(problem.sample, inside, inside, start, solve(central.rows, start).whiten)

@@ -69,6 +69,10 @@ class LTS(Method):
     def _title(self) -> str:
         return f"Least trimmed squares, {'reweighted' if self.reweight else 'raw'}"
 
+    @property
+    def _rejects_sound_rows(self) -> bool:
+        return not self.reweight
+
     def _run(self, problem: Problem) -> Outcome:
         n, p, parts = problem.rows.n, problem.sample.p, problem.sample.parts
         h = covered_rows(n, p, self.coverage)

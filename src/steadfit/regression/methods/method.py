@@ -1,13 +1,12 @@
 """What a method is: frozen settings, and an algorithm that turns a problem into an outcome."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 from steadfit.core.covariances.classical import Errors
 from steadfit.core.covariances.jackknife import jackknife
-from steadfit.core.leverage.codes import Gap
 from steadfit.core.solver.irls import State
 from steadfit.core.solver.problem import Problem
 from steadfit.regression.inputs.checks import Inputs
@@ -29,7 +28,16 @@ class Outcome:
     details: Any = None
     notes: tuple[str, ...] = ()
     classical: ErrorRule | None = None  # its own errors for equal variances, if it has any
-    gaps: Sequence[Gap] | None = None  # if it looked for them, and left the codes out
+    alternatives: tuple["Alternative", ...] = ()
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another fit that the data support."""
+
+    description: str  # it completes "The other fit ..."
+    outcome: Outcome
+    settings: "Method | None" = None  # if it is not a fit by the same method
 
 
 class Method(ABC):
@@ -48,6 +56,11 @@ class Method(ABC):
     @property
     def _misses_exact_fits(self) -> bool:
         """Whether it is robust, yet starts from least squares."""
+        return False
+
+    @property
+    def _rejects_sound_rows(self) -> bool:
+        """Whether it rejects a fifth or more of a clean table by design."""
         return False
 
     def _for_input(self, inputs: Inputs) -> Self:

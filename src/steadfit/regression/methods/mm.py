@@ -34,6 +34,7 @@ class S(Method):
 
     name = "s"
     _title = "S-estimator"
+    _rejects_sound_rows = True
 
     def _run(self, problem: Problem) -> Outcome:
         central = search.central_fit(search.searchable(problem))

@@ -147,7 +147,9 @@ def candidates(
     return np.concatenate([*map(subsets.from_coefficients, hints), found])
 
 
-def quick_fit(problem: Problem, hints: Sequence[Array] = (), most_starts: int = STARTS) -> Found:
+def quick_fit(
+    problem: Problem, hints: Sequence[Array] = (), most_starts: int = STARTS, finalists: int = _FINALISTS
+) -> Found:
     """Trimmed fits from as few starts as are safe, judged by their S-scale.
 
     That scale heeds how many rows a fit explains as well as how closely, so it is the better judge.
@@ -160,7 +162,7 @@ def quick_fit(problem: Problem, hints: Sequence[Array] = (), most_starts: int = 
     needed = -math.log(_MISS) * _CLEAN_SHARE ** -min(sample.p, 20)
     subsets, starts = subsets_of(sample), int(np.clip(needed, FEWEST_STARTS, most_starts))
     starts, steps = (0, EARLY_STEPS) if subsets.is_wide else (starts, _REFINING_STEPS)
-    return least_s_scales(subsets, candidates(problem, subsets, starts, _FINALISTS, hints), steps)[0]
+    return least_s_scales(subsets, candidates(problem, subsets, starts, finalists, hints), steps)[0]
 
 
 def least_s_scales(subsets: Subsets, found: Floats, steps: int) -> list[Found]:
@@ -225,10 +227,18 @@ def central_fit(problem: Problem, rows: Mask | None = None) -> Central | None:
 
 def in_lost_levels(problem: Problem, block: Block, rows: Mask) -> Mask:
     """The rows that have a factor level, or any other direction, which the chosen rows lack."""
-    free = solve_plainly(replace(block, leverage_weights=rows.astype(float))).undetermined
-    if not free.size:
-        return np.zeros(len(block), bool)
-    return block.squared_lengths(free / problem.units) > _FREE
+    return rows_along(block, lost_directions(problem, block, rows))
+
+
+def lost_directions(problem: Problem, block: Block, rows: Mask) -> Array:
+    """Columns that span the directions which the chosen rows leave undetermined."""
+    chosen = replace(block.without_instruments(), leverage_weights=rows.astype(float))
+    free = solve_plainly(chosen).undetermined
+    return free / problem.units if free.size else free
+
+
+def rows_along(block: Block, directions: Array) -> Mask:
+    return block.squared_lengths(directions) > _FREE if directions.size else np.zeros(len(block), bool)
 
 
 def hints_of(central: Central | None) -> list[Array]:

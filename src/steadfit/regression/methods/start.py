@@ -17,12 +17,15 @@ from steadfit.core.solver.solve import solve
 from steadfit.core.solver.subsets import covered_rows
 from steadfit.regression.methods import search
 from steadfit.regression.methods.search import NEAR
+from steadfit.support.arrays import LARGEST
 from steadfit.support.types import Array, Floats, Mask
 
 _SPARSE = 8  # rows for each coefficient
 _BY_CHANCE = 0.25  # the expected number of subsets as close as the one that was found
 _READMISSIONS = 10
 _FEW = 0.005  # the share of rows that is not worth another round
+_FEW_ROWS, _FEW_SHARE = 5, 0.01  # of the good leverage points, that stay out of the hat matrix
+_PER_DISAGREEING = 1.5  # so that a group stays out if two fifths of it disagree
 _FARTHEST_READMITTED = 4.0  # a prediction's variance, in errors' variances; a vaguer one would let any row in
 
 
@@ -129,3 +132,29 @@ def _with_chance_outliers(sample: Block, coef: Array, kept: Mask) -> Mask:
     )
     by_chance = np.flatnonzero(special.binom(k + j, j) * tails > _BY_CHANCE)
     return kept | np.isin(np.arange(len(kept)), excluded[: by_chance.max(initial=-1) + 1])
+
+
+def reference_weights(
+    sample: Block, weights: Floats, leverage_weights: Floats, guess: Guess, whiten: Array
+) -> Floats:
+    """The weights under which leverage is measured: `weights`, with most good leverage points restored.
+
+    Rejecting the farthest rows shrinks the hat matrix of the rest, and the next rows then look far in turn.
+    For skewed predictors that goes on until much of a sound table is gone. So only a few rows that agree
+    with the fit stay out, and a few more for each far row that disagrees, which may be of the same group.
+
+    A row agrees if it is within three standard errors of its prediction; `whiten` is that of the fit. None
+    is restored where there are instruments: a row whose instruments alone are wild agrees with any fit.
+    """
+    lost, allowed = 1 - leverage_weights, _FEW_ROWS + _FEW_SHARE * len(sample)
+    if sample.z is not None or lost.sum() <= allowed:
+        return weights
+    variance = sample.squared_lengths(whiten).clip(max=LARGEST)
+    studentised = replace(sample, residual_factors=1 / (1 + variance))
+    agreeing = lost * studentised.weights(replace(guess, loss=window(sample.parts)))
+    allowed += _PER_DISAGREEING * (lost.sum() - agreeing.sum())
+    farthest_first = np.argsort(-variance)
+    agreeing = agreeing[farthest_first]
+    restored = weights.copy()
+    restored[farthest_first] += np.clip(np.cumsum(agreeing) - allowed, 0, agreeing)
+    return restored

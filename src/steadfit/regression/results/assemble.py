@@ -1,5 +1,7 @@
 """From an estimate to a `Fit`: names, the user's own rows, and what the user should be told."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from steadfit.regression.inference.error_distribution import rows_to_keep
@@ -13,11 +15,12 @@ from steadfit.regression.results.notes.predictors import code_notes
 from steadfit.regression.results.notes.response import response_notes
 from steadfit.regression.results.partitioned import Partitioned
 from steadfit.regression.results.per_row import REASONS, Rejections, Verdicts
-from steadfit.support.errors import ConvergenceWarning, warn
+from steadfit.support.errors import ConvergenceWarning, silenced, warn
 from steadfit.support.types import Array, Mask
 from steadfit.support.words import counted, listed
 
 INTERCEPT = "Intercept"
+MANY_REJECTED = 0.25  # of the rows
 
 _FEW_SPARE_ROWS = 20
 _MANY_FAR, _FEW_FAR = 0.08, 5  # a share of the rows, and a count
@@ -34,6 +37,12 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
         length = len(given.y)
         rejections = Rejections.of(given, verdicts, estimate.scale, SHOWN_ROWS)
         details = details._for_input(given) if hasattr(details, "_for_input") else details
+    with silenced():
+        alternatives = tuple(
+            assemble(given, one.settings or settings, _described(found, one.description))
+            for one, found in estimate.alternatives
+        )
+    alone = replace(estimate, outcome=replace(outcome, alternatives=()), alternatives=())
     return Fit(
         method=settings.name,
         names=names,
@@ -47,13 +56,34 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
         labels=given.description.labels,
         aliased=_named(names, estimate.aliased),
         notes=(
+            *_many_rejected(settings, estimate, rejections),
             *_notes(estimate, names, length, rejections, given.description.classes),
             *given.description.notes,
         ),
         details=details,
+        alternatives=alternatives,
         **vars(verdicts),
-        _source=Source(settings, given, estimate, rejections, rows_to_keep(outcome.problem)),
+        _source=Source(settings, given, alone, rejections, rows_to_keep(outcome.problem)),
     )
+
+
+def _described(alternative: Estimate, description: str) -> Estimate:
+    outcome = alternative.outcome
+    return replace(alternative, outcome=replace(outcome, notes=(f"This fit {description}.", *outcome.notes)))
+
+
+def _many_rejected(settings: Method, estimate: Estimate, rejections: Rejections) -> list[str]:
+    problem = estimate.outcome.problem
+    if settings._rejects_sound_rows or rejections.total <= MANY_REJECTED * problem.rows.n:
+        return []
+    note = (
+        f"Over a quarter of the rows were rejected ({rejections.total:,} of {problem.rows.n:,}), so the fit "
+        "describes only the others. Unless those rows are errors, the model lacks a term or a transform."
+    )
+    if not problem.is_linear and problem.sample.offset is not None:
+        note += " Check that the offset is the log of an exposure."
+    warn(note)
+    return [note]
 
 
 def _marked(estimate: Estimate) -> Array:
@@ -77,6 +107,9 @@ def _notes(
     """Those that leave a number missing or unfinished are also warnings."""
     n, notes = estimate.outcome.problem.rows.n, list(estimate.outcome.notes)
     kept, is_linear = n - rejections.total, estimate.outcome.problem.sample.is_linear
+    notes += [
+        f"The data support more than one fit. Another {one.description}." for one, _ in estimate.alternatives
+    ]
     if classes:
         notes.append(f"The model is of the chance of {classes[1]!r}, as against {classes[0]!r}.")
     if rejections.missing:

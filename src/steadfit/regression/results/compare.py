@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from steadfit.core.data.block import Block
+from steadfit.core.solver.problem import lots
 from steadfit.regression.inference.wald import WaldTest, f_test
 from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.regression.results.partitioned import Partitioned
@@ -62,9 +63,7 @@ def _rows(fit: Fit, share: float) -> Block:
 
 
 def _some(share: float, block: Block) -> Block:
-    """A row's lot depends on its place alone."""
-    lots = np.random.Generator(np.random.PCG64(0).advance(block.first)).random(len(block))
-    return block.take(lots < share)
+    return block.take(lots(0, block.first, len(block)) < share)
 
 
 def _constraints(smaller: Fit, few: Block, many: Block) -> Array:

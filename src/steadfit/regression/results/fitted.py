@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import special
@@ -83,6 +83,7 @@ class Fitted:
     aliased: tuple[str, ...]
     notes: tuple[str, ...]
     details: Any
+    alternatives: tuple[Self, ...] = field(default=(), kw_only=True)  # other fits that the data support
     _source: Source = field(kw_only=True)
 
     def __post_init__(self) -> None:

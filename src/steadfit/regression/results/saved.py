@@ -15,7 +15,7 @@ from steadfit.regression.inputs.description import Description
 from steadfit.regression.results import model_file
 from steadfit.regression.results.fitted import Fitted
 from steadfit.regression.results.model_file import numbers, plain
-from steadfit.regression.results.notes.predictors import code_notes
+from steadfit.regression.results.notes.predictors import FAR
 from steadfit.regression.results.summary import summarise
 from steadfit.support import arrays
 from steadfit.support.checks import check_between
@@ -51,8 +51,7 @@ class SavedModel:
     @classmethod
     def of(cls, fit: Fitted, missing_codes: tuple[str, ...] = ()) -> Self:
         """A method's own tables can list rows, and so are left out of the summary."""
-        quoting = code_notes(fit._source.estimate, fit.names)
-        notes = tuple(dict.fromkeys(_FAR_VALUES if note in quoting else note for note in fit.notes))
+        notes = tuple(dict.fromkeys(_FAR_VALUES if FAR in note else note for note in fit.notes))
         summary = summarise(replace(fit, notes=notes, details=fit.details if fit.family else None), 0)
         return cls(
             method=fit.method,

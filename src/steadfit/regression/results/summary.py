@@ -24,6 +24,7 @@ def summarise(fit: Fitted, max_rows: int | None) -> str:
         *(table.lines() for table in term_tables(fit)),
         [goodness_line(fit)],
         [printable(f"Note: {note}") for note in fit.notes],
+        *(table.lines() for table in alternative_tables(fit)),
         *(table.lines() for table in method_tables(fit, max_rows)),
         _rejections(fit, max_rows),
     ]
@@ -114,6 +115,20 @@ def goodness_line(fit: Fitted) -> str:
         f"{name} {'undefined' if np.isnan(share) else f'{share:.4f}'}; "
         f"{what} from {least} to {greatest}, with quartiles {', '.join(middle)}"
     )
+
+
+def alternative_tables(fit: Fitted) -> list[Table]:
+    """The other fits that the data support, beside this one."""
+    if not fit.alternatives:
+        return []
+    fits: list[Fitted] = [fit, *fit.alternatives]
+    cells = [["", "this fit", *(f"alternative {k}" for k in range(1, len(fits)))]]
+    for j, name in enumerate(fit.names):
+        cells.append(
+            [printable(name), *("aliased" if name in fit.aliased else number(one.coef[j], 6) for one in fits)]
+        )
+    cells.append(["rows rejected", *(f"{one._source.rejections.total:,}" for one in fits)])
+    return [Table("The other fits that the data support", cells)]
 
 
 def method_tables(fit: Fitted, max_rows: int | None) -> list[Table]:

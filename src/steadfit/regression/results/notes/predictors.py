@@ -1,19 +1,26 @@
 """Notes that name the values which a wide empty gap parts from the rest of their column."""
 
 import re
+from functools import partial
 
-from steadfit.core.leverage.codes import Gap, find_gaps
+import numpy as np
+
+from steadfit.core.data.block import Block, Guess
 from steadfit.regression.inference.estimate import Estimate
+from steadfit.regression.results.notes.gaps import Gap, find_gaps
+from steadfit.support.types import Indices
 from steadfit.support.words import counted, number
+
+FAR = "far from the rest"  # marks the notes that quote values
 
 _MOST = 5
 
 
 def code_notes(estimate: Estimate, names: tuple[str, ...]) -> list[str]:
-    """A method that did not look for gaps itself is judged on the sample, to spare a pass over the rows."""
-    outcome, problem = estimate.outcome, estimate.outcome.problem
-    is_counted = outcome.gaps is not None or not problem.is_sampled
-    gaps = find_gaps(problem.roughly()) if outcome.gaps is None else outcome.gaps
+    """The default looks at all the rows. Other methods look at the sample, to spare a pass over them."""
+    problem = estimate.outcome.problem
+    is_counted = problem.sample.is_bounded or not problem.is_sampled
+    gaps = find_gaps(problem if is_counted else problem.roughly())
     columns = [name for name, aliased in zip(names, estimate.aliased, strict=True) if not aliased]
     columns = columns[problem.sample.intercept :]
     notes: list[str] = []
@@ -31,8 +38,7 @@ def code_notes(estimate: Estimate, names: tuple[str, ...]) -> list[str]:
                 else f"about {gap.count / len(problem.sample):.2%} of the rows"
             )
             notes.append(
-                f"{name} is {_values(gap)} in {rows}, far from the rest ({_span(*gap.rest)}). "
-                f"{_advice(gap, outcome.gaps is not None, problem.sample.is_linear)}"
+                f"{name} is {_values(gap)} in {rows}, {FAR} ({_span(*gap.rest)}). {_advice(gap, estimate)}"
             )
     return notes[:_MOST]
 
@@ -50,15 +56,22 @@ def _span(low: float, high: float) -> str:
     return f"{number(low, 4)} to {number(high, 4)}"
 
 
-def _advice(gap: Gap, is_left_out: bool, is_linear: bool) -> str:
+def _advice(gap: Gap, estimate: Estimate) -> str:
     if not gap.is_code:
         return "Check that such values are real."
-    if is_left_out:
-        return (
-            "That looks like a code for a missing value, so it was rejected. If it is real, use the method "
-            f'"{"mm" if is_linear else "huber"}".'
-        )
+    problem, guess = estimate.outcome.problem, estimate.outcome.state.guess
+    tallies = problem.roughly().rows.map(partial(_rejected, gap, guess))
+    if not np.sum(tallies):  # the sample has none of these rows
+        tallies = problem.rows.map(partial(_rejected, gap, guess))
+    kept, rejected = np.sum(tallies, axis=0)
+    if rejected > kept:
+        return "That looks like a code for a missing value, and the fit rejects those rows."
     return (
-        "That looks like a code for a missing value, which can ruin this fit. Mark it as missing, or use "
-        'the method "bi".'
+        "That looks like a code for a missing value, but the fit keeps those rows. If it is one, mark it "
+        "as missing."
     )
+
+
+def _rejected(gap: Gap, guess: Guess, block: Block) -> Indices:
+    """How many of the gap's rows were kept, and how many rejected."""
+    return np.bincount(block.rejected(guess)[gap.rows(block)], minlength=2)

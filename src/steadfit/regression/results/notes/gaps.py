@@ -30,13 +30,8 @@ class Gap:
     rest: tuple[float, float]
     is_code: bool  # it is a few values, repeated, or a run of nines, and so no measurement
 
-
-def coded_rows(gaps: Sequence[Gap], block: Block) -> Mask:
-    rows = np.zeros(len(block), bool)
-    for gap in gaps:
-        if gap.is_code:
-            rows |= (block.x[:, gap.column] >= gap.low) & (block.x[:, gap.column] <= gap.high)
-    return rows
+    def rows(self, block: Block) -> Mask:
+        return (block.x[:, self.column] >= self.low) & (block.x[:, self.column] <= self.high)
 
 
 def find_gaps(problem: Problem) -> list[Gap]:
@@ -126,6 +121,6 @@ def _gaps(column: int, tallies: Floats) -> list[Gap]:
 
 def _is_level(gap: Gap, sample: Block) -> bool:
     """Whether the model has a term for these very rows, as it has for the zeros of an interaction."""
-    others = ~coded_rows([replace(gap, is_code=True)], sample)
+    others = ~gap.rows(sample)
     block = replace(sample.without_instruments(), prior=None, leverage_weights=others.astype(float))
     return bool(solve_plainly(block).undetermined.size)

@@ -1,0 +1,118 @@
+"""The test of the bulk against all rows, for groups that are separated in the predictors.
+
+Such a group can draw any fit to itself, and then has small residuals. So the other rows, the bulk, are
+fitted alone, and Hausman's (1978) test asks whether the two fits differ by more than chance. In a large
+table any slight curvature passes that test, so a linear model also asks that the bulk's fit reject the
+group, with a gap between their residuals. One count or yes/no response has too little power for that.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from steadfit.core.data.block import Block, Guess
+from steadfit.core.distributions import size_quantile
+from steadfit.core.leverage.groups import OVERLAP, Group, far_groups, separation_index
+from steadfit.core.leverage.hat import Hat
+from steadfit.core.solver.problem import Problem
+from steadfit.regression.methods.method import Outcome
+from steadfit.regression.methods.search import NEAR, lost_directions, rows_along
+from steadfit.support.types import Array, Mask
+
+LEVEL = 0.001  # of Hausman's test
+SEPARATED = 0.25  # the least separation index of a group's residuals
+MOST_TESTED = 3  # groups
+
+KEEPS_GROUP = "keeps a group of rows that is separated in the predictors and contradicts the other rows"
+DROPS_GROUP = "rejects a group of rows that is separated in the predictors and pulls the fit"
+
+# Fits the sample, some of whose rows have no leverage weight, starting from an earlier fit.
+Refit = Callable[[Problem, Outcome], Outcome]
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Takes the weight off a group's rows, except those that a factor level needs or that agree."""
+
+    group: Group
+    needed: Array  # the directions that only the group determines
+    bulk: Guess | None = None  # the linear fit with which a row may agree
+
+    def rows(self, block: Block) -> Mask:
+        rows = self.group.rows(block) & ~rows_along(block, self.needed)
+        return (
+            rows & (block.standardised(self.bulk) > size_quantile(NEAR, block.parts)) if self.bulk else rows
+        )
+
+    def __call__(self, block: Block) -> Block:
+        weights = 1.0 if block.leverage_weights is None else block.leverage_weights
+        return replace(block, leverage_weights=np.where(self.rows(block), 0.0, weights))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A fit of the sample, and the groups that it leaves out."""
+
+    outcome: Outcome
+    exclusions: tuple[Exclusion, ...] = ()
+
+    def applied(self, problem: Problem) -> Problem:
+        for exclusion in self.exclusions:
+            problem = problem.derive(exclusion)
+        return problem
+
+
+def tested(problem: Problem, of_all: Outcome, hat: Hat, refit: Refit) -> tuple[Choice, dict[str, Choice]]:
+    """The fit to take, and by their descriptions the others. `hat` is that of the central rows."""
+    chosen, others, sample = Choice(of_all), dict[str, Choice](), problem.sample
+    for group in [] if of_all.state.exact else _most_influential(far_groups(problem, hat), of_all):
+        current, whole = chosen.applied(problem), chosen.outcome
+        exclusion = Exclusion(group, lost_directions(problem, sample, ~group.rows(sample)))
+        rows = exclusion.rows(sample) & ~whole.problem.sample.rejected(whole.state.guess)
+        if not rows.any() or not differ(bulk := refit(current.derive(exclusion), whole), whole):
+            continue
+        if problem.is_linear:
+            if not rejects(bulk, rows):
+                continue
+            exclusion = replace(exclusion, bulk=bulk.state.guess)
+            if not separates(bulk, rows):  # as under a curved relation
+                others.setdefault(DROPS_GROUP, Choice(bulk, (*chosen.exclusions, exclusion)))
+                continue
+        chosen, others = Choice(bulk, (*chosen.exclusions, exclusion)), {KEEPS_GROUP: Choice(of_all)}
+    return chosen, others
+
+
+def differ(bulk: Outcome, whole: Outcome) -> bool:
+    """Hausman's test: whether the fit with further rows lies outside the errors of the fit without them."""
+    inner, outer = bulk.state, whole.state
+    change = np.linalg.norm(inner.solution.root @ (outer.guess.coef - inner.guess.coef))
+    shares = np.linalg.svd(inner.solution.root @ outer.solution.whiten, compute_uv=False) ** 2
+    informed = max(float(np.sum(1 - shares.clip(max=1))), 1.0)  # directions that the further rows bear on
+    critical = special.chdtri(bulk.problem.sample.parts * informed, LEVEL)
+    return bool(change > np.sqrt(critical) * (bulk.scale or inner.guess.scale))
+
+
+def rejects(outcome: Outcome, rows: Mask) -> bool:
+    """Whether the fit rejects most of these rows of its sample for their residuals."""
+    guess = outcome.state.guess
+    return bool(np.median(outcome.problem.sample.standardised(guess)[rows]) > guess.loss.rejection_point())
+
+
+def separates(outcome: Outcome, rows: Mask) -> bool:
+    """Whether their residuals are a compact group beyond a gap, and not a tail that fans out."""
+    sample = outcome.problem.sample
+    near, far = np.quantile(sample.standardised(outcome.state.guess)[rows], [OVERLAP, 1 - OVERLAP])
+    return bool(separation_index(size_quantile(1 - OVERLAP, sample.parts), near, far) > SEPARATED)
+
+
+def _most_influential(groups: Sequence[Group], outcome: Outcome) -> list[Group]:
+    """By a group's share of the weighted sum of squares in its own direction. Each set of rows comes once."""
+    sample, found = replace(outcome.problem.sample, prior=None), {}
+    weights = outcome.problem.sample.weights(outcome.state.guess)
+    for group in groups:
+        squares = np.minimum(sample.squared_lengths(group.metric), 1e200)
+        rows = squares > group.limit
+        found[rows.tobytes()] = (weights @ (squares * rows) / (weights @ squares or 1), group)
+    return [group for _, group in sorted(found.values(), key=lambda one: -one[0])[:MOST_TESTED]]
