@@ -121,7 +121,7 @@ def test_a_fit_of_a_frame_keeps_its_labels():
 
 def test_a_saved_model_keeps_its_distribution_of_errors(tmp_path):
     cases.in_memory(2000)["skewed"]().save(tmp_path / "model.json")
-    assert check(sf.load(tmp_path / "model.json"))._rule.error_law
+    assert check(sf.load(tmp_path / "model.json"))._rule.error_distribution
 
 
 @pytest.mark.parametrize("name", ON_DASK)

@@ -76,7 +76,7 @@ def test_the_interval_is_plain_data_and_outlives_the_arrays():
     X[:], y[:] = 0, 0
     assert np.array_equal(unasked.predict_interval(rows), before[0])
     assert unasked.summary() == before[1]
-    assert len(json.dumps(dataclasses.asdict(unasked._source.error_law))) < 10_000
+    assert len(json.dumps(dataclasses.asdict(unasked._source.error_distribution))) < 10_000
 
 
 def test_an_exact_fit_predicts_exactly():

@@ -1,1 +1,1 @@
-"""Losses, scales, leverage laws, the weighted solve, the IRLS loop, the jackknife and errors."""
+"""Losses, scales, leverage distributions, the weighted solve, the IRLS loop, the jackknife and errors."""

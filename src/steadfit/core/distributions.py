@@ -1,4 +1,4 @@
-"""The laws of residuals, distances and hat values on clean Gaussian data.
+"""The distributions of residuals, distances and hat values on clean Gaussian data.
 
 `parts` is 1 for real data and 2 for complex data. The size of a standardised residual is then half-normal
 or Rayleigh: chi with `parts` degrees of freedom.
@@ -13,7 +13,7 @@ from scipy import special
 
 from steadfit.support.types import Floats
 
-_GRID = np.arange(0.5, 4000) * 0.003  # midpoints that cover the whole law of a residual's size
+_GRID = np.arange(0.5, 4000) * 0.003  # midpoints that cover the whole distribution of a residual's size
 
 
 def chi2_quantile(probability: float, dof: float) -> float:
@@ -31,7 +31,7 @@ def trimmed_variance(share: float, dof: int) -> float:
 
 
 def selection_loss(n: int, p: int, h: int, constants: Sequence[float]) -> float:
-    """The factor by which the best h of n clean rows flatter a spread, beyond what they do as n grows.
+    """The factor by which the best h of n clean rows underestimate a spread, beyond what they do as n grows.
 
     The form is empirical, and benchmarks/calibrate.py fits its constants.
     """

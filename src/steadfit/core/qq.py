@@ -1,4 +1,4 @@
-"""Quantile-quantile data against truncated laws (Chave and Thomson, 2003, Appendix C)."""
+"""Quantile-quantile data against truncated distributions (Chave and Thomson, 2003, Appendix C)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,17 +14,17 @@ _KNOTS = 2_000  # quantiles that are computed; a longer sample's are interpolate
 
 @dataclass(frozen=True, eq=False)
 class QQ:
-    """The kept rows in ascending order, beside what the law expects of them."""
+    """The kept rows in ascending order, beside what the distribution expects of them."""
 
     law: str
     expected: Floats
     observed: Floats
     rows: Indices
-    anderson_darling: float  # A^2; above about 2.5 the law is in doubt
+    anderson_darling: float  # A^2; above about 2.5 the distribution is in doubt
 
 
 def residual_qq(values: Floats, rows: Indices, parts: int, limit: float) -> QQ:
-    """`values` are standardised residuals, or the moduli of complex ones. The law is cut at `limit`."""
+    """`values` are standardised residuals, or their moduli. The distribution is truncated at `limit`."""
     if parts == 1:
         return _against("Gaussian", values, rows, special.ndtr, special.ndtri, (-limit, limit))
     return _against(

@@ -6,7 +6,6 @@ import numpy as np
 
 from steadfit.core.covariances.sandwich import Sandwich
 from steadfit.core.data.block import Block
-from steadfit.core.distributions import size_quantile
 from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.glm.problem import FamilyProblem
 from steadfit.core.leverage.hat import Hat, hat_matrices
@@ -81,11 +80,11 @@ def diagnose(fit: Fit) -> Diagnostics:
 
 
 def _residual_qq(fit: Fit, values: Floats, kept: Indices, parts: int) -> QQ:
-    """Outliers inflate an MM-estimate's scale, so its kept rows are standardised by their own median."""
+    """Outliers inflate an MM-estimate's scale, so its kept rows are standardised by their own spread."""
     errors = fit._source.estimate.outcome.errors
     limit = fit._source.estimate.outcome.state.guess.loss.rejection_point()
     if isinstance(errors, Sandwich) and errors.m_scale and not fit._source.settings._rejects_sound_rows:
-        spread = float(np.median(np.abs(values))) / size_quantile(1 / 2, parts) or 1.0
+        spread = float(np.sqrt(np.mean(values**2) / parts)) or 1.0
         values, limit = values / spread, limit / spread
     return residual_qq(values, kept, parts, max(limit, np.abs(values).max() * (1 + 1 / len(kept))))
 

@@ -30,7 +30,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DD:
-    """Rows of the target law follow the identity line, and those of another elliptical law another line.
+    """Rows of the target distribution follow the identity line, and other elliptical ones another line.
 
     Distances have an entry for each input row, NaN if it was dropped.
     """
@@ -50,7 +50,7 @@ class DD:
             figures = (f"{getattr(line, field):.3f}" for field in cells[0][2:])
             cells.append([name, f"{count:,}", *figures])
         return "\n".join(
-            Table("DD plot: the target law gives a correlation and a slope near 1", cells).lines()
+            Table("DD plot: the target distribution gives a correlation and a slope near 1", cells).lines()
         )
 
     def __repr__(self) -> str:
@@ -60,7 +60,7 @@ class DD:
 def dd(X: Any, *, target: Any = None, method: str = "mcd", seed: int = 0, threads: int | None = None) -> DD:
     """Compare the robust distances of the rows with their classical ones.
 
-    target: the law to test for, if not the Gaussian: its median Mahalanobis distance, or a sample of it.
+    target: a distribution other than the Gaussian: its median Mahalanobis distance, or a sample of it.
     method: "mcd" or "mve".
     """
     table = arrays.real(arrays.as_matrix(X, "X"), "X")

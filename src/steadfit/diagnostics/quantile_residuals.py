@@ -18,7 +18,7 @@ _SUMMED_TRIALS = 200
 
 
 def family_rows(fit: Fit) -> tuple[FamilyBlock, Floats]:
-    """The fitted rows under the law that the fit took, and their means."""
+    """The fitted rows under the distribution that the fit took, and their means."""
     outcome = fitted_source(fit).estimate.outcome
     rows = cast(FamilyBlock, outcome.problem.rows.whole())
     if not (rows.family.least_dispersion or rows.family.excess):  # the likelihood's equations need none
@@ -27,14 +27,14 @@ def family_rows(fit: Fit) -> tuple[FamilyBlock, Floats]:
 
 
 def quantile_residuals(fit: Fit) -> Floats:
-    """For each input row, NaN if it was dropped. A count takes a seeded place within its step of the law."""
+    """For each input row, NaN if it was dropped. Those of counts are randomised, with a fixed seed."""
     rows, mean = family_rows(fit)
     y = rows.y if rows.trials is None else np.round(rows.y * rows.trials)
     if isinstance(rows.family, Binomial) and rows.family.excess and rows.trials is not None:
         above, from_here = _beta_binomial(y, rows.trials, mean, rows.family.excess[0])
     else:
-        law = rows.family.law(mean, rows.counts, rows.dispersions(mean))
-        above, from_here = law.above(y), law.above(y - law.step)
+        distribution = rows.family.distribution(mean, rows.counts, rows.dispersions(mean))
+        above, from_here = distribution.above(y), distribution.above(y - distribution.step)
     random = np.random.default_rng([fit._source.estimate.outcome.problem.seed, _STREAM])
     chance = np.clip(above + random.random(len(y)) * (from_here - above), 0, 1)
     return fit._source.inputs.per_input_row(np.clip(-special.ndtri(chance), -FARTHEST, FARTHEST), np.nan)
@@ -48,7 +48,7 @@ def link_deviation(fit: Fit) -> float:
 
 
 def _beta_binomial(y: Floats, trials: Floats, mean: Floats, correlation: float) -> tuple[Floats, Floats]:
-    """P(Y > y) and P(Y >= y). Of many trials, the share takes the beta law with its mean and variance."""
+    """P(Y > y) and P(Y >= y). A share of many trials is beta, with the same mean and variance."""
     from scipy.stats import betabinom
 
     size = 1 / np.clip(correlation + (1 - correlation) / trials, 1e-9, 1 - 1e-9) - 1

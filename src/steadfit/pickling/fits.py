@@ -111,7 +111,7 @@ def fit_from(stored: State) -> Fit:
     if (own := state.pop("own_sample")) is not None:
         own = _block(sample | own)
         own = own.take(np.arange(len(own)))  # a copy, since the data's arrays may be the user's
-    per_row = vars(given.verdicts(estimate)) if isinstance(given, Partitioned) else {}
+    per_row = vars(given.row_results(estimate)) if isinstance(given, Partitioned) else {}
     fit: Fit = KINDS["fit"].build(
         state, _source=SOURCE.build(source, estimate=estimate, own_sample=own), **per_row
     )

@@ -58,11 +58,11 @@ _REGRESSION = {
     "prediction": Layout(
         "regression.inference.prediction:PredictionRule",
         """description has_names intercept has_weights has_offset coef aliased undetermined centre centred_cov
-        scale dof error_law""",
+        scale dof error_law=error_distribution""",
         is_read_only=True,
     ),
     "error distribution": Layout(
-        "regression.inference.error_distribution:ErrorLaw", "spread scores quantiles"
+        "regression.inference.error_distribution:ErrorDistribution", "spread scores quantiles"
     ),
     "spread": Layout("regression.inference.spread:Spread", "size curves"),
     "spread curve": Layout("regression.inference.spread:Curve", "variable knots values"),

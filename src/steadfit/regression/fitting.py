@@ -127,11 +127,11 @@ def fit_described(
     settings = resolve_method(method)
     check_seed_and_threads(seed, threads)
     choice = ErrorChoice.checked(errors, lags, grouped=groups is not None)
-    if law := resolve_family(family, trials, instruments):
-        check_method(settings, law)
-        y, classes = two_classes(y) if isinstance(law, Binomial) and trials is None else (y, None)
-        description = replace(description, family=law, classes=description.classes or classes)
-    run = partial(estimate, continuous=description.continuous, seed=seed, errors=choice, family=law)
+    if distribution := resolve_family(family, trials, instruments):
+        check_method(settings, distribution)
+        y, classes = two_classes(y) if isinstance(distribution, Binomial) and trials is None else (y, None)
+        description = replace(description, family=distribution, classes=description.classes or classes)
+    run = partial(estimate, continuous=description.continuous, seed=seed, errors=choice, family=distribution)
     options = {
         "intercept": intercept,
         "instruments": instruments,

@@ -25,7 +25,7 @@ class Errors:
     cov: Array
     dof: float
     deviations: Array | None = None  # (groups, p), with cov = D^T conj(D)
-    unknown: Array | None = None  # columns span the directions whose error the rule cannot tell
+    unknown: Array | None = None  # columns span the directions whose error the rule cannot estimate
     narrower: Array | None = None  # `cov` before it was much widened for rows that scatter far more
     groups: int | None = None  # how many were kept, if the rows came in groups
 

@@ -25,7 +25,7 @@ class Independent:
 
 
 class Grouped(Independent):
-    """Liang and Zeger's: it is the groups' totals that are independent."""
+    """Liang and Zeger's cluster-robust form: it is the groups' totals that are independent."""
 
     def within(self, block: Block, scores: Array) -> Any:
         assert block.groups is not None

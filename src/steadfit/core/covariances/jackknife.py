@@ -21,7 +21,7 @@ from steadfit.core.solver.solve import solve
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Floats, Indices
 
-POOLED_LEVEL = 10  # rows; a factor level no larger cannot tell its own variance
+POOLED_LEVEL = 10  # rows; a factor level no larger cannot estimate its own variance
 
 _SINGULAR = 1e-8
 _GROUP_ENTRIES = 2**20  # of the groups' cross-products that are held at once

@@ -1,4 +1,4 @@
-"""Errors that hold under outliers and unequal variances: the sandwich of the estimating equations.
+"""Errors that hold under outliers and heteroscedasticity: the sandwich of the estimating equations.
 
 A row moves the coefficients through its own score and through the scale (Croux, Dhaene and Hoorelbeke, 2003).
 Independent rows' scores are divided by 1 - h, as in MacKinnon and White's (1985) HC3. All sums are taken in
@@ -26,7 +26,7 @@ SECANT = 3.0  # for a method in which one far row can have full weight
 
 _SHORTEST = 1e-6  # secant, in scales
 _ALONE = 1e-8  # of 1 - h
-_NEAR_CUT = 1 / 3  # of the cut; the rows so near it tell the density there
+_NEAR_CUT = 1 / 3  # of the cut; the rows so near it estimate the density there
 
 
 @dataclass(frozen=True)
@@ -103,28 +103,28 @@ class Sandwich:
             psi = _pooled(state, psi, weights, np.where(rest < _ALONE, 1, pooled))
 
         excess, s_weights, s_u = self._scale_equation(guess, block, u)
-        # An S-estimate minimises its scale, so its coefficients have no say in that.
+        # An S-estimate minimises its scale, so the scale's derivative by its coefficients is zero.
         of_scale = (self.s_guess is None) * s_weights * residuals @ x.conj() / guess.scale**2
         scores = np.column_stack([dual * psi[:, None], excess])
         sums = _Sums(hessian, np.append(by_scale, -s_weights @ s_u**2), of_scale)
         return sums, dependence.within(block, scores)
 
     def _slopes(self, state: State, block: Block, u: Floats, pooled: Floats | float) -> Floats:
-        """Each row's psi'. A row that draws the fit to itself flatters it, which a secant does not."""
+        """Each row's psi'. A leverage point's own residual is too small, so a secant is used."""
         loss = state.guess.loss
         slopes = loss.mean_slope(u, block.parts)
         if self.cut is None and not self.secant:
             return slopes
         variances = block.squared_lengths(state.solution.whiten)  # of the fitted values, in squared scales
-        is_told = (variances < 1) | (loss.weight(u) > 0)
+        is_determined = (variances < 1) | (loss.weight(u) > 0)
         if self.cut is not None:
-            return slopes - is_told * jump(block.sizes(state.guess.coef) / self.cut, block.parts)
+            return slopes - is_determined * jump(block.sizes(state.guess.coef) / self.cut, block.parts)
         factors = 1.0 if block.residual_factors is None else block.residual_factors
         reach = np.maximum(
             self.secant * np.sqrt(np.minimum(variances, 1) * factors * (1 - pooled)), _SHORTEST
         )
         secants = (loss.psi(u + reach) - loss.psi(u - reach)) / (2 * reach)
-        return np.asarray(slopes + is_told * (secants - loss.slope(u)) / block.parts)
+        return np.asarray(slopes + is_determined * (secants - loss.slope(u)) / block.parts)
 
     def _scale_equation(self, guess: Guess, block: Block, u: Floats) -> tuple[Floats, Floats, Floats]:
         """Each row's term, its rho' over u, and its u."""

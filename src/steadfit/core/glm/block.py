@@ -18,7 +18,7 @@ from steadfit.core.glm.families import Binomial, Family
 from steadfit.core.losses import Huber, Loss, Square
 from steadfit.support.types import Array, Floats, Mask
 
-_AT_LIMIT = 1e-12  # the residual of a row that is told exactly, and can pull no further
+_AT_LIMIT = 1e-12  # the residual of a row that is predicted perfectly, and can pull no further
 _TINY = 1e-200
 
 
@@ -88,14 +88,14 @@ class FamilyBlock(Block):
 
     def clipped(self, mean: Floats, reach: Floats) -> Clipped:
         """In the units of y."""
-        law = self.family.law(mean, self.counts, self.dispersions(mean))
+        distribution = self.family.distribution(mean, self.counts, self.dispersions(mean))
         if self.trials is None:
-            return law.clipped(reach)
-        found = law.clipped(reach * self.trials)
+            return distribution.clipped(reach)
+        found = distribution.clipped(reach * self.trials)
         return Clipped(found.mean / self.trials, found.slope, found.square / self.trials**2)
 
     def scores(self, linear: Floats, loss: Loss) -> Scores:
-        """The weight is Fisher's, or Huber's where that is less, which keeps steps long under any law."""
+        """The weight is Fisher's, or Huber's where that is less, which keeps the steps long."""
         mean = self.family.mean(linear)
         residuals, slope, deviations = self.y - mean, self.family.slope(mean), self.deviations(mean)
         is_reached = (np.abs(linear) >= self.family.limit) & (np.abs(residuals) < _AT_LIMIT)

@@ -1,6 +1,6 @@
-"""The laws of a count and of a positive response, and their moments once they are clipped.
+"""The distributions of a count and of a positive response, and their moments once they are clipped.
 
-Poisson's law, the binomial, the negative binomial and the gamma law all have, with D the variance over the
+The Poisson, binomial, negative binomial and gamma distributions all have, with D the variance over the
 mean and g(k) = E[Y - mean; Y > k],
 
     E[(Y - mean)^2; Y > k] = variance * P(Y > k) + (k + D - mean) * g(k),
@@ -27,7 +27,7 @@ class Clipped:
 
 
 @dataclass(frozen=True)
-class Law(ABC):
+class Distribution(ABC):
     """One for each row."""
 
     mean: Floats
@@ -41,7 +41,7 @@ class Law(ABC):
 
     @abstractmethod
     def _log_density(self, k: Floats) -> Floats:
-        """For k within the law's range."""
+        """For k within the distribution's range."""
 
     def tail(self, y: Floats) -> Floats:
         """The chance of a value as far out as y, on its own side."""
@@ -62,13 +62,13 @@ class Law(ABC):
         """The partial moments of order 0, 1 and 2 about the mean."""
         k = np.floor(corner) if self.step else corner
         share = self.above(k)
-        with np.errstate(all="ignore"):  # outside the law's range
+        with np.errstate(all="ignore"):  # outside the distribution's range
             first = np.exp(self._log_density(k)) * (self.step * (self.mean - k) + self.ratio * k)
         first = np.where((k >= 0) & (share > 0) & np.isfinite(first), first, 0.0)
         return share, first, self.mean * self.ratio * share + (k + self.ratio - self.mean) * first
 
 
-class PoissonLaw(Law):
+class PoissonDistribution(Distribution):
     def above(self, k: Floats) -> Floats:
         return np.where(k < 0, 1.0, special.gammainc(np.maximum(k + 1, 0), self.mean))
 
@@ -76,7 +76,7 @@ class PoissonLaw(Law):
         return np.asarray(k * np.log(self.mean) - self.mean - special.gammaln(k + 1))
 
 
-class NegativeBinomialLaw(Law):
+class NegativeBinomialDistribution(Distribution):
     def above(self, k: Floats) -> Floats:
         size, chance = self._parameters()
         return np.where(k < 0, 1.0, special.betainc(np.maximum(k + 1, 1), size, chance))
@@ -92,7 +92,7 @@ class NegativeBinomialLaw(Law):
 
 
 @dataclass(frozen=True)
-class BinomialLaw(Law):
+class BinomialDistribution(Distribution):
     """Its ratio is the chance of a failure."""
 
     trials: Floats
@@ -108,7 +108,7 @@ class BinomialLaw(Law):
         return np.asarray(logs - np.log1p(self.trials) - special.betaln(k + 1, rest + 1))
 
 
-class BernoulliLaw(BinomialLaw):
+class BernoulliDistribution(BinomialDistribution):
     """With two values, the moments are quicker by hand."""
 
     def tail(self, y: Floats) -> Floats:
@@ -121,7 +121,7 @@ class BernoulliLaw(BinomialLaw):
         )
 
 
-class GammaLaw(Law):
+class GammaDistribution(Distribution):
     step = 0.0
 
     def above(self, k: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from steadfit.core.glm import distributions as laws
+from steadfit.core.glm import distributions
 from steadfit.support.types import Floats
 
 
@@ -15,7 +15,7 @@ from steadfit.support.types import Floats
 class Family(ABC):
     """A row's variance is its dispersion times `variance(mean)`, over its trials. The link is the log."""
 
-    excess: tuple[float, ...] = ()  # the coefficients of `dispersion_terms`; none for the plain law
+    excess: tuple[float, ...] = ()  # the coefficients of `dispersion_terms`; none for the plain distribution
 
     name: ClassVar[str]
     ratios: ClassVar[str]  # what the exponentials of the coefficients are called
@@ -49,11 +49,13 @@ class Family(ABC):
         """(n, terms)."""
 
     @abstractmethod
-    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
+    def distribution(
+        self, mean: Floats, trials: Floats | float, dispersion: Floats | float
+    ) -> distributions.Distribution:
         """Of the response times its trials."""
 
     def tail(self, y: Floats, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> Floats:
-        return self.law(mean, trials, dispersion).tail(y)
+        return self.distribution(mean, trials, dispersion).tail(y)
 
 
 @dataclass(frozen=True)
@@ -80,14 +82,16 @@ class Binomial(Family):
     def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
         return np.broadcast_to(trials - 1, mean.shape)[:, None]
 
-    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
-        kind = laws.BinomialLaw if np.ndim(trials) else laws.BernoulliLaw
+    def distribution(
+        self, mean: Floats, trials: Floats | float, dispersion: Floats | float
+    ) -> distributions.Distribution:
+        kind = distributions.BinomialDistribution if np.ndim(trials) else distributions.BernoulliDistribution
         return kind(mean * trials, 1 - mean, np.broadcast_to(trials, mean.shape))
 
     def tail(self, y: Floats, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> Floats:
         """Correlated trials count as fewer."""
         effective = trials / dispersion if np.ndim(trials) else trials
-        return self.law(mean, effective, 1.0).tail(y * effective)
+        return self.distribution(mean, effective, 1.0).tail(y * effective)
 
 
 @dataclass(frozen=True)
@@ -105,8 +109,12 @@ class Poisson(Family):
     def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
         return np.column_stack([np.ones_like(mean), mean])
 
-    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
-        kind = laws.NegativeBinomialLaw if self.excess else laws.PoissonLaw
+    def distribution(
+        self, mean: Floats, trials: Floats | float, dispersion: Floats | float
+    ) -> distributions.Distribution:
+        kind = (
+            distributions.NegativeBinomialDistribution if self.excess else distributions.PoissonDistribution
+        )
         return kind(mean, np.broadcast_to(dispersion, mean.shape))
 
 
@@ -122,8 +130,10 @@ class Gamma(Family):
     def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
         return np.ones((len(mean), 1))
 
-    def law(self, mean: Floats, trials: Floats | float, dispersion: Floats | float) -> laws.Law:
-        return laws.GammaLaw(mean, dispersion * mean)
+    def distribution(
+        self, mean: Floats, trials: Floats | float, dispersion: Floats | float
+    ) -> distributions.Distribution:
+        return distributions.GammaDistribution(mean, dispersion * mean)
 
 
 FAMILIES: dict[str, Family] = {one.name: one for one in (Binomial(), Poisson(), Gamma())}

@@ -53,7 +53,7 @@ class Mallows:
         block = self.weighted(hat, block)
         if fit is not None:
             assert block.leverage_weights is not None
-            # A row whose instruments alone are wild agrees with any fit, so its weight must redescend.
+            # A row whose instruments alone are outlying agrees with any fit, so its weight must redescend.
             weights = block.weights(fit) * (1 if block.z is None else block.leverage_weights)
             block = replace(block, leverage_weights=weights)
         return replace(block, prior=None)

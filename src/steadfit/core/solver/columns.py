@@ -63,7 +63,7 @@ def aliased_columns(rows: Rows, like: Block, spread: Floats) -> Mask:
         return np.zeros(p, bool)
 
     def level_rows(block: Block) -> Block:
-        """One wild row makes its columns look parallel. Shrinking a row changes no rank."""
+        """One extreme row makes its columns look parallel. Shrinking a row changes no rank."""
         block = replace(block.without_instruments(), prior=None)
         units = np.where(spread[:p] > 0, spread[:p], np.inf)
         reach = np.abs(block.table()[:, :p] / units).max(axis=1)

@@ -39,7 +39,9 @@ def _exchange(subsets: Subsets, candidate: Floats) -> Mask:
         if basis is None:  # an exact fit, which nothing can better
             break
         leaving, entering = table[edge] @ basis[0], table[outside] @ basis[0]
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):  # wild rows; they are passed over
+        with np.errstate(
+            over="ignore", invalid="ignore", divide="ignore"
+        ):  # extreme rows; they are passed over
             whole, part = _growth(leaving, entering), _growth(leaving[:, :given], entering[:, :given])
             ratios = np.where((part > _SINGULAR) & (part < 1 / _SINGULAR), whole / part, np.inf)
         out, back = np.unravel_index(np.argmin(np.nan_to_num(ratios, nan=np.inf)), ratios.shape)

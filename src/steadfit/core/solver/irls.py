@@ -17,8 +17,8 @@ _NEAR = 0.03  # root mean square change of fit, in scales, below which the basin
 _LOOSER = 100  # the scale need not settle as finely as the fit, which it hardly moves
 EXACT = Trimmed(64.0)  # where the scale is rounding error, a row is either on the plane or off it
 _MEMORY = 4  # earlier steps that the extrapolation draws on
-_LONGEST_LEAP = 50.0  # in plain steps
-_PATIENCE = 30  # steps, after which leaps and plain steps take turns
+_LONGEST_EXTRAPOLATION = 50.0  # in plain steps
+_PATIENCE = 30  # steps, after which accelerated and plain steps alternate
 _MOST_DAMPED = 1 / 32
 _FAST = 0.1  # a step, as a share of the one before
 
@@ -77,12 +77,12 @@ def irls(
         if not solution or (not is_start and (steps >= max_steps or progress(solution)[1])):
             solution = predictor.step(guess)
 
-        if is_plain:  # one step solves least squares, and a second mends the rounding error
+        if is_plain:  # one step solves least squares, and a second corrects the rounding error
             converged, move = steps > 1, solution.step
         else:
             change, converged = progress(solution)
             is_smooth = not isinstance(guess.loss, Trimmed) and change < _NEAR * guess.scale
-            move = stepper.move(guess.coef, solution, change, may_leap=is_smooth)
+            move = stepper.move(guess.coef, solution, change, may_extrapolate=is_smooth)
         guess = Guess(guess.coef + predictor.limited(guess.coef, move), guess.loss, guess.scale)
         if converged or steps >= max_steps:
             return State(guess, solution, steps, bool(converged))
@@ -109,13 +109,13 @@ class Stepper:
         rate = change / self._change
         return change * rate if rate < _FAST else change
 
-    def move(self, coef: Array, solution: Solution, change: float, *, may_leap: bool) -> Array:
-        """With instruments no loss falls, and plain steps can swing for ever: those are damped."""
+    def move(self, coef: Array, solution: Solution, change: float, *, may_extrapolate: bool) -> Array:
+        """With instruments no loss falls, and plain steps can oscillate for ever: those are damped."""
         self._steps += 1
         shrank, self._change = not change >= self._change, change or np.nan
-        if may_leap and self._steps // _PATIENCE % 2 == 0:
+        if may_extrapolate and self._steps // _PATIENCE % 2 == 0:
             self._history = self._history if shrank else []
-            self._last = self._leap(coef, solution)
+            self._last = self._extrapolated(coef, solution)
             return self._last
         self._history = []
         if (
@@ -126,7 +126,7 @@ class Stepper:
         self._last = self._damping * solution.step
         return self._last
 
-    def _leap(self, coef: Array, solution: Solution) -> Array:
+    def _extrapolated(self, coef: Array, solution: Solution) -> Array:
         """Anderson acceleration: a secant form of Newton's method that needs no further sums from the rows.
 
         It draws only on steps that shrank, so it leads to the same root.
@@ -139,9 +139,9 @@ class Stepper:
         metric = solution.root.T
         whitened = (step @ metric).view(float)
         mix = np.linalg.lstsq((step_changes @ metric).view(float).T, whitened, rcond=1e-6)[0]
-        leap = np.asarray(step - mix @ (moves + step_changes))
-        along = (leap @ metric).view(float)
-        if along @ whitened <= 0 or along @ along > _LONGEST_LEAP**2 * (whitened @ whitened):
+        longer = np.asarray(step - mix @ (moves + step_changes))
+        along = (longer @ metric).view(float)
+        if along @ whitened <= 0 or along @ along > _LONGEST_EXTRAPOLATION**2 * (whitened @ whitened):
             self._history = []
             return step
-        return leap
+        return longer

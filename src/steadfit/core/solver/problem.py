@@ -24,7 +24,7 @@ MOST_STEPS = 1000
 _WIDE = 100  # coefficients, from which the cross-products cost more than the two passes of a refinement
 _LOOSE_ROWS = 10**6
 _EPSILON = float(np.finfo(float).eps)
-_GLANCE = 1_000  # rows that are enough to tell a column's centre, size and kind
+_SUBSAMPLE = 1_000  # rows that are enough to find a column's centre, size and kind
 _SMALLEST_SPREAD = 1e-120  # the squares of smaller residuals would underflow
 
 
@@ -39,7 +39,7 @@ class Problem:
     sample: Block  # in memory; all the rows, in order, if they are few
     continuous: Mask  # the columns of x and z that count for leverage
     indicators: Mask  # the columns with at most two values, the intercept among them
-    levels: Mask  # the columns of x that tell factor levels apart, alone or in a product
+    levels: Mask  # the columns of x that code factor levels, alone or in a product
     spread: Floats  # each column's typical distance from its centre
     aliased: Mask  # of the user's coefficients; these are not in the rows
     seed: int
@@ -129,9 +129,9 @@ def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed
     """
     sample = _draw(rows, seed)
     rows = MemoryRows.cut(sample) if len(sample) == rows.n else rows
-    glance = sample if len(sample) < 2 * _GLANCE else sample.take(_scattered(len(sample)))
+    subsample = sample if len(sample) < 2 * _SUBSAMPLE else sample.take(_scattered(len(sample)))
     p, intercept = sample.p, sample.intercept
-    table = replace(glance, prior=None).table()
+    table = replace(subsample, prior=None).table()
     indicators, measured = columns.column_kinds(table)
     ones = np.all(table == table[0], axis=0) & (table[0] != 0)
     constant = ones & (np.cumsum(ones) == 1)  # the intercept. Any other has a level too rare to be seen here
@@ -143,7 +143,7 @@ def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed
     if centre is not None:
         centre[0] = centre[p + 1 : p + 2] = 0
         rows, sample = rows.derive(lambda b: replace(b, centre=centre)), replace(sample, centre=centre)
-    spread = columns.typical_sizes(replace(glance, centre=centre).table())
+    spread = columns.typical_sizes(replace(subsample, centre=centre).table())
     if np.any((spread > 0) & (spread < _SMALLEST_SPREAD)):
         raise InputError(
             f"a column's values differ by less than {_SMALLEST_SPREAD:g}: give it in smaller units"
@@ -194,8 +194,8 @@ def lots(seed: int, first: int, count: int) -> Floats:
 
 
 def _scattered(n: int) -> Mask:
-    """About `_GLANCE` rows, at no regular step, which could keep time with a designed table."""
-    return np.asarray(lots(0, 0, n) < _GLANCE / n)
+    """About `_SUBSAMPLE` rows, at no regular step, which could keep time with a designed table."""
+    return np.asarray(lots(0, 0, n) < _SUBSAMPLE / n)
 
 
 def _draw(rows: Rows, seed: int, levels: Array | None = None) -> Block:

@@ -33,7 +33,7 @@ MAX_STEPS = 200
 
 _THOROUGH_WORK, _MOST_EFFORT = 1e5, 10
 _WIDE, _DEAR = 50, 1e8  # columns, and the multiplications in a step
-_GLANCE = 500  # rows that are enough to tell the columns' sizes and correlations
+_SUBSAMPLE = 500  # rows that are enough to estimate the columns' sizes and correlations
 _FAR = 10.0  # in typical row lengths
 _TASK_WORK = 5e6  # multiplications that make a task worth handing to a thread
 
@@ -56,7 +56,7 @@ class Subsets:
     def of(cls, table: Array, *, given: int, h: int, is_regression: bool) -> Self:
         """`given` counts columns of the table: all but y in a regression, the intercept for a scatter."""
         parts, span = 2 if table.dtype.kind == "c" else 1, given if is_regression else table.shape[1]
-        some = table[:: max(1, len(table) // max(_GLANCE, GROUP_ROWS_PER_COLUMN * table.shape[1]))]
+        some = table[:: max(1, len(table) // max(_SUBSAMPLE, GROUP_ROWS_PER_COLUMN * table.shape[1]))]
         some = some if some.any(axis=0).all() else table  # a rare factor level must not be missed
         sizes = typical_sizes(some)
         sizes[sizes == 0] = 1

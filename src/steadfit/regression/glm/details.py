@@ -21,7 +21,7 @@ _LARGEST = 700.0  # logarithm
 class FamilyDetails:
     """Over the rows that were not rejected."""
 
-    dispersion: float  # Pearson's: 1 if counts vary as their plain law says, and for a yes/no response
+    dispersion: float  # Pearson's: 1 without overdispersion, and for a yes/no response
     tuning: float | None  # the Pearson residual from which weights fall; None for maximum likelihood
     _r_squared: float  # Efron's (1978)
     _ratios: str

@@ -38,7 +38,7 @@ def by_median(block: FamilyBlock, coef: Array) -> Family:
 
 
 def by_moments(block: FamilyBlock, coef: Array) -> Family:
-    """From these rows' squared Pearson residuals. A plain law stands unless they clearly exceed it."""
+    """From these rows' squared Pearson residuals. No overdispersion unless it is significant."""
     from scipy.optimize import nnls  # slow to import
 
     family, mean = block.family, block.means(coef)
@@ -59,12 +59,14 @@ def by_moments(block: FamilyBlock, coef: Array) -> Family:
 
 
 def by_proposal_2(block: FamilyBlock, coef: Array, c: float) -> Family:
-    """Huber's: the clipped residuals have the squares that the law expects. For a family with one term."""
+    """Huber's: the clipped residuals have their expected squares. For a family with one term."""
     from scipy.optimize import brentq
 
     mean = block.means(coef)
     squares = pearson_squares(block, mean)
-    typical = block.take(slice(None if block.prior is not None else 1))  # without weights all laws are alike
+    typical = block.take(
+        slice(None if block.prior is not None else 1)
+    )  # without weights all distributions are alike
 
     def surplus(logarithm: float) -> float:
         trial = replace(typical, family=replace(block.family, excess=(np.exp(logarithm),)))

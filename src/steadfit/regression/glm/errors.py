@@ -17,7 +17,7 @@ from steadfit.regression.methods.method import Outcome
 from steadfit.support.types import Array, Floats
 
 _FLATTEST = 0.1  # the least curvature in any direction, as a share of the working weights'
-_UNSEEN = 1e-4  # the sample's share of a direction, below which it has little say
+_UNSEEN = 1e-4  # the sample's share of a direction, below which it is poorly estimated
 _SECANT, _SHORTEST, _LONGEST = 2.0, 0.1, 0.5  # standard errors; standard deviations; the linear predictor
 
 
@@ -38,7 +38,7 @@ class FamilyErrors(ErrorChoice):
         return replace(errors, unknown=np.hstack(unknown) if unknown else None)
 
     def _classical(self, outcome: Outcome, is_likelihood: bool) -> Errors:
-        """Under the model's own law: the inverse information, or Cantoni and Ronchetti's covariance."""
+        """Model-based: the inverse information, or Cantoni and Ronchetti's covariance."""
         problem, state = outcome.problem, outcome.state
         is_known = cast(FamilyBlock, problem.sample).family.least_dispersion
         dof = np.inf if is_known else problem.rows.n - problem.sample.p

@@ -61,7 +61,7 @@ def family_estimate(outcome: Outcome, errors: ErrorChoice) -> Estimate:
     if separated and separated.is_complete:
         matrix, shift = outcome.problem.uncentring()
         raise SeparationError(
-            "complete separation: the predictors tell the response exactly, so the coefficients have no "
+            "complete separation: every response is predicted perfectly, so the coefficients have no "
             "finite values. Leave out a predictor that restates the response, or use fewer",
             matrix @ outcome.state.guess.coef + shift,
         )
@@ -124,7 +124,7 @@ def _overdispersion(outcome: Outcome, dispersion: float, rule: str) -> list[str]
     least = max(OVERDISPERSED, 1 + _SIGNIFICANT * np.sqrt(2 / outcome.problem.rows.n))
     if not sample.family.least_dispersion or dispersion < least:
         return []
-    note = f"The counts are overdispersed: they vary {dispersion:.3g} times as much as their law says."
+    note = f"The counts are overdispersed: their variance is {dispersion:.3g} times the model's."
     if rule == "classical":
         note += ' These standard errors are too small: use errors="sandwich" (--errors sandwich).'
         warn(note)

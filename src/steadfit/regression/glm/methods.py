@@ -24,7 +24,9 @@ from steadfit.regression.methods.method import Alternative, Outcome
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Mask
 
-LEAST_TUNING = 2.5  # clipping so few rows, the default depends little on the law that corrects for it
+LEAST_TUNING = (
+    2.5  # clipping so few rows, the default depends little on the distribution that corrects for it
+)
 KEPT_SLOPE = 0.95  # the share of the likelihood's curvature that its clipping leaves
 AMPLE_EVENTS = 20  # for each coefficient
 BINOMIAL_BOUND = 2.0  # in place of `mallows.BOUND`: far rows of a yes/no response tell little

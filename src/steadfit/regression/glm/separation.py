@@ -1,4 +1,4 @@
-"""Separation: some predictors tell a response exactly, so that their coefficients run off to infinity."""
+"""Separation: some responses are predicted perfectly, so that some coefficients diverge."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +15,7 @@ from steadfit.core.solver.solve import solve
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Mask
 
-_SURE = 1e-3  # the chance of any other outcome
+_PERFECT = 1e-3  # the chance of any other outcome
 
 
 class SeparationError(InputError):
@@ -29,7 +29,7 @@ class SeparationError(InputError):
 @dataclass(frozen=True)
 class Separation:
     directions: Array  # columns span those in which the coefficients are infinite
-    is_complete: bool  # no row is left in doubt
+    is_complete: bool  # every response is predicted perfectly
 
 
 def separation(problem: Problem, state: State) -> Separation | None:
@@ -38,24 +38,26 @@ def separation(problem: Problem, state: State) -> Separation | None:
         return None
     plain = Guess.plain(problem.sample.p)
     for each in (problem.on(problem.sample), problem)[: 1 + problem.is_sampled]:
-        doubtful = solve(each.rows.derive(partial(_in_doubt, state.guess)), plain)
-        if len(doubtful.root) == problem.sample.p:
+        overlapping = solve(each.rows.derive(partial(_not_separated, state.guess)), plain)
+        if len(overlapping.root) == problem.sample.p:
             return None
-    if not any(problem.rows.map(lambda block: _is_sure(state.guess, block).any())):
+    if not any(problem.rows.map(lambda block: _is_predicted_perfectly(state.guess, block).any())):
         return None
     units = problem.units[:, None]
-    free = np.linalg.svd(units * doubtful.undetermined)[0][:, : problem.sample.p - len(doubtful.root)]
-    return Separation(free / units, doubtful.weight == 0)
+    free = np.linalg.svd(units * overlapping.undetermined)[0][:, : problem.sample.p - len(overlapping.root)]
+    return Separation(free / units, overlapping.weight == 0)
 
 
-def _is_sure(guess: Guess, block: Block) -> Mask:
+def _is_predicted_perfectly(guess: Guess, block: Block) -> Mask:
     rows = cast(FamilyBlock, block)
     mean = rows.means(guess.coef)
     at_edge = (rows.y == 0) | (rows.family.variance(rows.y) == 0)
-    return np.asarray(at_edge & (np.abs(rows.y - mean) * rows.counts < _SURE))
+    return np.asarray(at_edge & (np.abs(rows.y - mean) * rows.counts < _PERFECT))
 
 
-def _in_doubt(guess: Guess, block: Block) -> Block:
-    # Far on the wrong side, a row has lost its say as surely as on the right one.
-    counts = guess.loss.weight(block.standardised(guess)) * block.rejecting_weights > REJECTED * _SURE
-    return cast(FamilyBlock, block).as_linear(block.y, (counts & ~_is_sure(guess, block)).astype(float))
+def _not_separated(guess: Guess, block: Block) -> Block:
+    # Far on the wrong side, a row's weight is near zero, as it is far on the right one.
+    counts = guess.loss.weight(block.standardised(guess)) * block.rejecting_weights > REJECTED * _PERFECT
+    return cast(FamilyBlock, block).as_linear(
+        block.y, (counts & ~_is_predicted_perfectly(guess, block)).astype(float)
+    )

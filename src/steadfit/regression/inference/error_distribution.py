@@ -22,16 +22,16 @@ _FALSE_ALARM = 0.005  # the chance that Gaussian residuals are taken for others
 _SCALE_MISS = 3.0  # over the root of their number: how far Gaussian residuals' size can be from the scale
 _MOST_CELLS, _ENOUGH_ROWS = 10**6, 2_000  # a wide table's sample is thinned
 _KNOTS = 61
-_ALONE = 0.99  # the hat value of a row whose residual tells nothing
+_ALONE = 0.99  # the hat value of a row whose residual is always near zero
 _MEAN_SIZE = (np.sqrt(2 / np.pi), np.sqrt(np.pi / 2))  # of a real and a complex Gaussian error
 
 
 @dataclass(frozen=True)
-class ErrorLaw:
-    """The law of a new row's error, in plain numbers. For complex data it is that of each part."""
+class ErrorDistribution:
+    """The distribution of a new row's error, in plain numbers. For complex data it is that of each part."""
 
     spread: Spread
-    scores: tuple[float, ...]  # of the Gaussian law
+    scores: tuple[float, ...]  # of the Gaussian distribution
     quantiles: tuple[float, ...]  # of the error over its spread, at those scores
 
     def interval(self, design: Array, centre: Array, variance: Floats, prior: Floats, level: float) -> Array:
@@ -62,8 +62,8 @@ def _thinned(block: Block) -> Block:
     return block.take(lots(0, 0, len(block)) < most / len(block))
 
 
-def error_law(estimate: Estimate, sample: Block) -> ErrorLaw | None:
-    """None if the t interval stands: the rows are few, or agree with one Gaussian law at the fit's scale."""
+def error_distribution(estimate: Estimate, sample: Block) -> ErrorDistribution | None:
+    """None if the t interval stands: the rows are few, or are Gaussian at the fit's scale."""
     if estimate.scale == 0 or not sample.is_linear:
         return None
     variables, residuals, smooth = _studentised(estimate, _thinned(sample))
@@ -84,7 +84,7 @@ def error_law(estimate: Estimate, sample: Block) -> ErrorLaw | None:
     errors = errors * (1 + len(spread.curves) / sound.sum())  # the spread was fitted to these very rows
     scores = np.linspace(-1, 1, _KNOTS) * special.ndtri(len(errors) / (len(errors) + 1))
     quantiles = np.quantile(errors, special.ndtr(scores), method="weibull")  # the conformal ranks
-    return ErrorLaw(spread, tuple(scores.tolist()), tuple(quantiles.tolist()))
+    return ErrorDistribution(spread, tuple(scores.tolist()), tuple(quantiles.tolist()))
 
 
 def _studentised(estimate: Estimate, sample: Block) -> tuple[Floats, Array, Array]:

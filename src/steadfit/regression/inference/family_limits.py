@@ -11,7 +11,7 @@ _MOST_VARIANCE = 50.0  # of a linear predictor
 
 
 def predictive(family: Family, dispersion: float) -> Family:
-    """A method that assumes the plain law still predicts with the dispersion that its residuals show."""
+    """A method that assumes no overdispersion still predicts with the dispersion that its residuals show."""
     if family.excess or dispersion <= family.least_dispersion:
         return family
     terms = family.dispersion_terms(np.ones(1), 1.0).shape[1]
@@ -19,7 +19,7 @@ def predictive(family: Family, dispersion: float) -> Family:
 
 
 def limits(family: Family, linear: Floats, variance: Floats, prior: Floats, level: float) -> Floats:
-    """(n, 2) quantiles of the family's law, widened to allow for the `variance` of the linear predictor."""
+    """(n, 2) quantiles of the response, widened for the `variance` of the linear predictor."""
     from scipy import stats
 
     mean, tails = family.mean(linear)[:, None], np.array([1 - level, 1 + level]) / 2

@@ -9,7 +9,7 @@ from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.glm.families import Binomial
 from steadfit.regression.inference import family_limits as of_family
 from steadfit.regression.inference import wald
-from steadfit.regression.inference.error_distribution import ErrorLaw
+from steadfit.regression.inference.error_distribution import ErrorDistribution
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inputs.checks import Given
 from steadfit.regression.inputs.description import Description
@@ -38,10 +38,10 @@ class PredictionRule:
     centred_cov: Array  # (k, k), of the coefficients of the columns less their centres
     scale: float
     dof: float
-    error_law: ErrorLaw | None  # None for the t law
+    error_distribution: ErrorDistribution | None  # None for the t distribution
 
     @classmethod
-    def of(cls, given: Given, estimate: Estimate, error_law: ErrorLaw | None) -> Self:
+    def of(cls, given: Given, estimate: Estimate, error_distribution: ErrorDistribution | None) -> Self:
         sample = estimate.outcome.problem.sample
         centre = np.zeros(sample.p, estimate.coef.dtype)
         if sample.centre is not None:
@@ -64,7 +64,7 @@ class PredictionRule:
             centred_cov=estimate.centred_cov,
             scale=estimate.scale,
             dof=estimate.dof,
-            error_law=error_law,
+            error_distribution=error_distribution,
         )
 
     def predict(self, X: Any, offset: Any, scale: str = "response") -> Array:
@@ -93,8 +93,10 @@ class PredictionRule:
             return family.mean(linear) if scale == "response" else linear
         if kind == "prediction":
             prior = self._prior(weights, len(design))
-            if self.error_law:
-                return np.asarray(self.error_law.interval(design, fitted, variance, prior, level) + known)
+            if self.error_distribution:
+                return np.asarray(
+                    self.error_distribution.interval(design, fitted, variance, prior, level) + known
+                )
             variance += (2 if self.coef.dtype.kind == "c" else 1) * self.scale**2 / prior
         return np.asarray(wald.interval(fitted, variance, self.dof, level) + known)
 

@@ -1,4 +1,4 @@
-"""Tell gross errors, which stand apart from the other residuals, from a long tail, which joins them."""
+"""Distinguish gross errors, which a gap separates from the other residuals, from a long tail."""
 
 import numpy as np
 

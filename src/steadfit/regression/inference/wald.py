@@ -14,7 +14,7 @@ from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Floats, Mask
 from steadfit.support.words import Table, listed, number, p_value
 
-MOST_DOF = 1e10  # stands in for infinitely many, which SciPy's laws do not take
+MOST_DOF = 1e10  # stands in for infinitely many, which SciPy's distributions do not take
 
 _SINGULAR = 1e-12
 Term = tuple[str, ...]  # its variables
@@ -30,7 +30,7 @@ class WaldTest:
 
 
 def interval(centre: Array, variance: Floats, dof: float, level: float) -> Array:
-    """(n, 2) limits by the t law. For complex data they hold for each part on its own."""
+    """(n, 2) limits by the t distribution. For complex data they hold for each part on its own."""
     parts = 2 if centre.dtype.kind == "c" else 1
     reach = special.stdtrit(parts * min(dof, MOST_DOF), (1 + level) / 2) * np.sqrt(variance / parts)
     reach = reach if parts == 1 else np.repeat(reach, 2).view(complex)

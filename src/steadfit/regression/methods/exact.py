@@ -19,7 +19,7 @@ from steadfit.support.types import Array
 
 _ROWS, _ROWS_PER_COEFFICIENT = 300, 10
 _STARTS, _WIDEST_RANDOM, _STEPS = 40, 30, 10
-_ALONE, _FEWEST_TELLING = 1e-6, 4
+_ALONE, _FEWEST_INFORMATIVE = 1e-6, 4
 _EXACT_PRECISION = 1e8
 _TIED = (
     "Most rows fit exactly, but leave some coefficients free. "
@@ -75,7 +75,7 @@ def beyond_ties(problem: Problem, outcome: Outcome) -> Outcome:
     table = sample.residual_table(coef)
     x = table[:, : sample.p] @ directions
     telling = (on_plane == 0) & (np.abs(x).max(axis=1) > _ALONE)
-    if telling.sum() < _FEWEST_TELLING + 2 * x.shape[1]:
+    if telling.sum() < _FEWEST_INFORMATIVE + 2 * x.shape[1]:
         return outcome
     rest = prepare(MemoryRows.cut(Block(x[telling], table[telling, sample.p])), seed=problem.seed)
     start = robust_start(rest)

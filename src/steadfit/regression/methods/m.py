@@ -79,7 +79,7 @@ def loss_named(name: str, parts: int, tuning: float | None = None) -> Loss:
 
 
 def thomson_threshold(rows: float, parts: int) -> float:
-    """The paper's xi: the 1 - 0.5/M quantile of the Gaussian law, which has two tails, or of Rayleigh's."""
+    """The paper's xi: the 1 - 0.5/M quantile of the Gaussian, which has two tails, or of Rayleigh's."""
     return distributions.size_quantile(1 - 1 / parts / max(rows, 4), parts)
 
 

@@ -11,16 +11,18 @@ from steadfit.core.solver.subsets import EARLY_STEPS, M_SCALE, effort
 from steadfit.regression.methods import search
 from steadfit.regression.methods.m import loss_named
 from steadfit.regression.methods.method import Method, Outcome
-from steadfit.regression.methods.start import overruling_start, pull_notes, with_instruments
+from steadfit.regression.methods.start import central_start, pull_notes, with_instruments
 from steadfit.support.checks import check_between
 from steadfit.support.types import Array
 
 _LARGE_FINALISTS = 3
-_SMALL = 300  # rows, up to which starts are also refined and judged by the S-scale itself
+_SMALL = 300  # rows, up to which starts are also refined and ranked by the S-scale itself
 _REFINING_STEPS = 20
 _CLOSE = 1.02  # each fit so near the best is converged before they are compared
 _S_SECANT, _S_FLATTEST = 4.0, 0.1  # S's errors are twice MM's, and its loss has half the curvature
-_OVERRULED = "The S-estimate led to a cluster of leverage points, so the other rows gave the start and scale."
+_FROM_CENTRAL_ROWS = (
+    "The S-estimate led to a cluster of leverage points, so the other rows gave the start and scale."
+)
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,11 @@ class MM(Method):
             return Outcome(problem, irls(problem, s_guess), earlier_steps=start.steps, details=details)
 
         guess = irls(problem.roughly(), replace(s_guess, loss=loss)).guess
-        if other := overruling_start(problem, central, guess.coef):
+        if other := central_start(problem, central, guess.coef):
             guess = replace(with_instruments(problem, other.coef, other.scale), loss=loss)
-            return Outcome(problem, irls(problem, guess), Sandwich(), details=details, notes=(_OVERRULED,))
+            return Outcome(
+                problem, irls(problem, guess), Sandwich(), details=details, notes=(_FROM_CENTRAL_ROWS,)
+            )
         if problem.is_sampled:
             s_guess = replace(s_guess, scale=solved_s_scale(problem, s_guess.coef, s_guess.scale))
         state = irls(problem, replace(guess, scale=s_guess.scale))

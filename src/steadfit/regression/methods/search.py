@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steadfit.core import distributions
 from steadfit.core.data.block import Block, Guess
 from steadfit.core.leverage.hat import hat_matrices
-from steadfit.core.losses import Bisquare, Huber
+from steadfit.core.losses import Huber
 from steadfit.core.solver.irls import irls
 from steadfit.core.solver.problem import Problem
 from steadfit.core.solver.scales import S_LOSS, mad
-from steadfit.core.solver.solve import solve, solve_plainly
+from steadfit.core.solver.solve import solve_plainly
 from steadfit.core.solver.subsets import (
     EARLY_STEPS,
     GROUP_ROWS,
@@ -24,24 +23,18 @@ from steadfit.core.solver.subsets import (
     covered_rows,
 )
 from steadfit.covariance.central import central_rows
-from steadfit.regression.methods.m import TUNING, from_least_squares
+from steadfit.regression.methods.m import from_least_squares
 from steadfit.support.types import Array, Floats, Mask
 
 FEWEST_STARTS = 50
 NEAR = 0.9876  # the share of clean rows that count as near a fit: 2.5 standard deviations
-SIGNIFICANT = 0.999  # the quantile of chi-square by which the central fit must be the better one
-SIGNIFICANT_PULL = 0.995  # the same, for the two fits' gap at the mean of the outlying rows
-TOLERATED_SCALE = 2.0  # times its rival's: how much worse the central fit may be on all the rows
-PRICE_OF_A_ROW = 0.2  # in deviance: what the central rows must gain for each outlying row that is given up
 
 _CLEAN_SHARE, _MISS = 0.55, 1e-4  # the chance that no start is clean, where so few of the rows are
 _WORK = 2e9  # multiplications, beyond which a wide table gets fewer starts
 _QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT = 1_500, 100
 _FINALISTS, _REFINING_STEPS = 3, 10
 _FEW_OUTLYING = 0.08  # random starts miss so small a share of rows without help
-_ROWS_PER_COLUMN = 3  # the fewest from which robust distances tell anything
-_FEWEST_ROWS = 5  # for each coefficient; fewer can be fitted closely by chance
-_DISAGREEING = 0.4  # of the outlying rows; if fewer are off the central fit, they are good leverage points
+_ROWS_PER_COLUMN = 3  # the fewest from which robust distances can be estimated
 _NEARLY_MEDIAN = Huber(0.3)
 _LEVEL_STEPS = 60
 _FREE = 1e-12
@@ -65,52 +58,6 @@ class Central:
     rows: Mask
     problem: Problem
     found: Found
-
-    def is_preferred(self, whole: Problem, ours: Found, rival: Array) -> bool:
-        """Whether a fit that rests on the central rows is to be preferred to the best one on all rows.
-
-        It must explain most rows but not the outlying ones, and the central ones significantly better
-        than its rival does.
-        """
-        sample, parts = whole.sample, whole.sample.parts
-        h, scale = covered_rows(len(sample), sample.p), max(ours.scale, whole.rounding_error(ours.coef))
-        if self.rows.sum() < _FEWEST_ROWS * sample.p:
-            return False
-        our_sizes, their_sizes = sample.sizes(ours.coef), sample.sizes(rival)
-        our_reach, their_reach = (np.partition(sizes, h - 1)[h - 1] for sizes in (our_sizes, their_sizes))
-        near = distributions.size_quantile(NEAR, parts) * scale
-        if our_reach > near or np.mean(our_sizes[~self.rows] > near) < _DISAGREEING:
-            return False
-        rests_on_outlying = self.rows[their_sizes <= their_reach].mean() < 0.5
-        if our_reach > TOLERATED_SCALE * their_reach and not rests_on_outlying:
-            return False
-        if self._deviance(our_sizes / scale, their_sizes / scale) > distributions.chi2_quantile(
-            SIGNIFICANT, parts * sample.p
-        ):
-            return True
-        # One cluster pulls in one direction, and a test of that direction alone is the sharper.
-        pull = sample.take(~self.rows).table()[:, : sample.p].mean(axis=0)
-        whiten = solve(self.problem.rows, Guess(ours.coef, self._loss, scale)).whiten
-        gap, error = abs(pull @ (ours.coef - rival)), scale * np.linalg.norm(pull @ whiten)
-        return bool(gap > distributions.size_quantile(SIGNIFICANT_PULL, parts) * error)
-
-    def overrules(self, whole: Problem, ours: Found, rival: Array) -> bool:
-        """Whether it is preferred, and by enough to pay for the rows that it loses."""
-        if not self.is_preferred(whole, ours, rival):
-            return False
-        scale = max(ours.scale, whole.rounding_error(ours.coef))
-        our_sizes, their_sizes = (whole.sample.sizes(coef) / scale for coef in (ours.coef, rival))
-        lost = np.count_nonzero(our_sizes[~self.rows] > distributions.size_quantile(NEAR, whole.sample.parts))
-        return bool(self._deviance(our_sizes, their_sizes) > PRICE_OF_A_ROW * lost)
-
-    @property
-    def _loss(self) -> Bisquare:
-        return Bisquare(TUNING["bisquare"][self.problem.sample.parts - 1])
-
-    def _deviance(self, ours: Floats, theirs: Floats) -> float:
-        """The robust deviance of the central rows, from two fits' residuals in scales."""
-        our_loss, their_loss = (self._loss.rho(u[self.rows]).sum() for u in (ours, theirs))
-        return float((their_loss - our_loss) * self._loss.c**2 / 3)
 
 
 def searchable(problem: Problem) -> Problem:
@@ -150,9 +97,9 @@ def candidates(
 def quick_fit(
     problem: Problem, hints: Sequence[Array] = (), most_starts: int = STARTS, finalists: int = _FINALISTS
 ) -> Found:
-    """Trimmed fits from as few starts as are safe, judged by their S-scale.
+    """Trimmed fits from as few starts as are safe, ranked by their S-scale.
 
-    That scale heeds how many rows a fit explains as well as how closely, so it is the better judge.
+    That scale reflects how many rows a fit explains as well as how closely.
     """
     sample, size = problem.sample, max(_QUICK_ROWS, _QUICK_ROWS_PER_COEFFICIENT * problem.sample.p)
     if len(sample) > size and not problem.levels.any():

@@ -10,11 +10,11 @@ from steadfit.regression.inputs.checks import Inputs
 from steadfit.regression.methods.method import Method
 from steadfit.regression.results.fit import Fit
 from steadfit.regression.results.fitted import SHOWN_ROWS, Source
-from steadfit.regression.results.notes.errors import error_notes, loosely_held
+from steadfit.regression.results.notes.errors import error_notes, weakly_determined
 from steadfit.regression.results.notes.predictors import code_notes
 from steadfit.regression.results.notes.response import response_notes
 from steadfit.regression.results.partitioned import Partitioned
-from steadfit.regression.results.per_row import REASONS, Rejections, Verdicts
+from steadfit.regression.results.per_row import REASONS, Rejections, RowResults
 from steadfit.support.errors import ConvergenceWarning, silenced, warn
 from steadfit.support.types import Array, Mask
 from steadfit.support.words import counted, listed
@@ -30,12 +30,12 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
     outcome, details = estimate.outcome, estimate.outcome.details
     names = (*[INTERCEPT] * given.block.intercept, *(given.description.names or ()))
     if isinstance(given, Partitioned):
-        verdicts, length = given.verdicts(estimate), sum(given.lengths)
+        row_results, length = given.row_results(estimate), sum(given.lengths)
         rejections = given.rejections(estimate, SHOWN_ROWS)
     else:
-        verdicts = Verdicts.of(given, outcome.problem.rows, outcome.state, estimate.coef)
+        row_results = RowResults.of(given, outcome.problem.rows, outcome.state, estimate.coef)
         length = len(given.y)
-        rejections = Rejections.of(given, verdicts, estimate.scale, SHOWN_ROWS)
+        rejections = Rejections.of(given, row_results, estimate.scale, SHOWN_ROWS)
         details = details._for_input(given) if hasattr(details, "_for_input") else details
     with silenced():
         alternatives = tuple(
@@ -62,7 +62,7 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
         ),
         details=details,
         alternatives=alternatives,
-        **vars(verdicts),
+        **vars(row_results),
         _source=Source(settings, given, alone, rejections, rows_to_keep(outcome.problem)),
     )
 
@@ -129,7 +129,7 @@ def _notes(
             f"{far:,} rows ({far / n:.0%}) were rejected for leverage alone, so the fit may not hold out "
             'there. If they are sound, transform the predictors or use the method "mm".'
         )
-    if is_linear and (loose := loosely_held(estimate) & ~estimate.undetermined).any():
+    if is_linear and (loose := weakly_determined(estimate) & ~estimate.undetermined).any():
         notes.append(
             f"The standard error of {listed(_named(names, loose))} is in doubt: the rows concerned scatter "
             "far more than the rest, or most were rejected. Transform the response, or give prior weights."
@@ -144,9 +144,9 @@ def _notes(
         )
     if estimate.is_separated:
         doubts.append(
-            f"Separation: {listed(_named(names, estimate.undetermined))} cannot be estimated, because some "
-            "rows' responses are told exactly, as in a level that has only zeros. Those values only show a "
-            "direction. Merge such levels, or leave their rows out."
+            f"Separation: {listed(_named(names, estimate.undetermined))} cannot be estimated. Some responses "
+            "are predicted perfectly (quasi-complete separation), as in a level that has only zeros, so "
+            "these coefficients diverge. Merge such levels, or leave their rows out."
         )
     elif estimate.undetermined.any():
         doubts.append(

@@ -9,14 +9,14 @@ from scipy import special
 
 from steadfit.core.data.block import Block
 from steadfit.regression.inference import goodness, wald
-from steadfit.regression.inference.error_distribution import ErrorLaw, error_law
+from steadfit.regression.inference.error_distribution import ErrorDistribution, error_distribution
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inference.prediction import PredictionRule
 from steadfit.regression.inference.wald import Anova, Term, anova
 from steadfit.regression.inputs.checks import Inputs
 from steadfit.regression.methods.method import Method
 from steadfit.regression.results.partitioned import Partitioned, is_lazy
-from steadfit.regression.results.per_row import REASONS, Rejections, Verdicts, reasons
+from steadfit.regression.results.per_row import REASONS, Rejections, RowResults, reasons
 from steadfit.support import arrays
 from steadfit.support.checks import check_between
 from steadfit.support.errors import InputError
@@ -42,12 +42,14 @@ class Source:
         return self.estimate.outcome.problem.sample if self.own_sample is None else self.own_sample
 
     @cached_property
-    def error_law(self) -> ErrorLaw | None:
-        return error_law(self.estimate, self.sample)
+    def error_distribution(self) -> ErrorDistribution | None:
+        return error_distribution(self.estimate, self.sample)
 
-    def rule(self, *, with_law: bool = False) -> PredictionRule:
-        """Only a prediction interval needs the law of the errors, which takes time to find."""
-        return PredictionRule.of(self.given, self.estimate, self.error_law if with_law else None)
+    def rule(self, *, with_distribution: bool = False) -> PredictionRule:
+        """Only a prediction interval needs the distribution of the errors, which takes time to find."""
+        return PredictionRule.of(
+            self.given, self.estimate, self.error_distribution if with_distribution else None
+        )
 
     @property
     def inputs(self) -> Inputs:
@@ -67,7 +69,7 @@ class Fitted:
     coef: Array  # 0 for an aliased column
     cov: Array  # for complex data E[d d^H]; the variance is NaN if aliased and infinite if unknown
     scale: float  # the errors' standard deviation; for complex data, that of each part
-    dof: float  # of the t law behind p-values and intervals
+    dof: float  # of the t distribution behind p-values and intervals
     converged: bool
     iterations: int
     n: int  # rows that were not dropped
@@ -158,7 +160,7 @@ class Fitted:
         weights: the new rows' prior weights. A prediction interval needs them if the fit had any.
         offset, scale: as for `predict`. A binomial fit, and the scale "link", give confidence limits alone.
         """
-        return self._source.rule(with_law=kind == "prediction").interval(
+        return self._source.rule(with_distribution=kind == "prediction").interval(
             X, level, kind, weights, offset, scale
         )
 
@@ -184,8 +186,8 @@ class Fitted:
             return Rejections.join([known], most)
         if isinstance(given, Partitioned):
             return given.rejections(self._source.estimate, most)
-        verdicts = Verdicts(*(getattr(self, one.name) for one in fields(Verdicts)))
-        return Rejections.of(given, verdicts, self.scale, most)
+        row_results = RowResults(*(getattr(self, one.name) for one in fields(RowResults)))
+        return Rejections.of(given, row_results, self.scale, most)
 
     def _in_stderrs(self, changes: Array) -> Array:
         """Changes of the coefficients. One that has no standard error counts as 0."""

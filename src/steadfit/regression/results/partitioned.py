@@ -13,7 +13,7 @@ from steadfit.core.data.dask_rows import DaskRows, Partition, compute, constant,
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inputs.checks import Given, Inputs, check_enough, check_lengths, checked_rows
 from steadfit.regression.inputs.description import Description
-from steadfit.regression.results.per_row import Rejections, Verdicts
+from steadfit.regression.results.per_row import Rejections, RowResults
 from steadfit.support import arrays
 from steadfit.support.errors import InputError, require
 
@@ -22,7 +22,7 @@ _Check = Callable[..., Inputs]
 
 @dataclass(frozen=True)
 class Partitioned(Given):
-    """Its `block` has no rows, and tells only their layout."""
+    """Its `block` has no rows, and gives only their layout."""
 
     rows: DaskRows
     checks: Sequence[_Check]  # for each partition
@@ -48,12 +48,12 @@ class Partitioned(Given):
         rows = DaskRows([Partition(*place) for place in places])
         return cls(layout.block, layout.description, layout.has_names, rows, checks, lengths, arguments)
 
-    def verdicts(self, estimate: Estimate) -> Verdicts:
+    def row_results(self, estimate: Estimate) -> RowResults:
         """As Dask arrays, not yet computed."""
         import dask.array as da
 
-        parts, kinds = self._each(estimate, _verdicts), [self.block.y.dtype] * 2 + [float] * 4 + [bool] * 2
-        return Verdicts(
+        parts, kinds = self._each(estimate, _as_found), [self.block.y.dtype] * 2 + [float] * 4 + [bool] * 2
+        return RowResults(
             *(
                 da.concatenate(
                     [
@@ -61,7 +61,7 @@ class Partitioned(Given):
                         for part, n in zip(parts, self.lengths, strict=True)
                     ]
                 )
-                for one, kind in zip(fields(Verdicts), kinds, strict=True)
+                for one, kind in zip(fields(RowResults), kinds, strict=True)
             )
         )
 
@@ -70,14 +70,16 @@ class Partitioned(Given):
             compute(self._each(estimate, partial(_rejections, estimate.scale, most))), most
         )
 
-    def _each(self, estimate: Estimate, use: Callable[[Inputs, Verdicts, int], Any]) -> list[Any]:
+    def _each(self, estimate: Estimate, use: Callable[[Inputs, RowResults, int], Any]) -> list[Any]:
         problem = estimate.outcome.problem
         changes = (
             problem.rows.changes if isinstance(problem.rows, DaskRows) else (partial(_from, problem.sample),)
         )
         shared = constant((changes, estimate.outcome.state, estimate.coef))
         places = zip(self.checks, self.rows.partitions, accumulate(self.lengths, initial=0), strict=False)
-        return [task(partial(_judge, use, check, p.first, at), shared, *p.chunks) for check, p, at in places]
+        return [
+            task(partial(_evaluate, use, check, p.first, at), shared, *p.chunks) for check, p, at in places
+        ]
 
 
 def is_lazy(*values: Any) -> bool:
@@ -176,11 +178,16 @@ def _count(check: _Check, *chunks: Any) -> int:
     return len(check(*chunks).block)
 
 
-def _judge(
-    use: Callable[[Inputs, Verdicts, int], Any], check: _Check, first: int, at: int, shared: Any, *chunks: Any
+def _evaluate(
+    use: Callable[[Inputs, RowResults, int], Any],
+    check: _Check,
+    first: int,
+    at: int,
+    shared: Any,
+    *chunks: Any,
 ) -> Any:
     (changes, state, coef), inputs = shared, check(*chunks)
-    return use(inputs, Verdicts.of(inputs, opened(inputs.block, first, changes), state, coef, first), at)
+    return use(inputs, RowResults.of(inputs, opened(inputs.block, first, changes), state, coef, first), at)
 
 
 def _from(whole: Block, block: Block) -> Block:
@@ -188,9 +195,9 @@ def _from(whole: Block, block: Block) -> Block:
     return replace(whole.take(slice(block.first, block.first + len(block))), first=block.first)
 
 
-def _verdicts(_: Inputs, found: Verdicts, __: int) -> Verdicts:
+def _as_found(_: Inputs, found: RowResults, __: int) -> RowResults:
     return found
 
 
-def _rejections(scale: float, most: int | None, inputs: Inputs, found: Verdicts, first: int) -> Rejections:
+def _rejections(scale: float, most: int | None, inputs: Inputs, found: RowResults, first: int) -> Rejections:
     return Rejections.of(inputs, found, scale, most, first)

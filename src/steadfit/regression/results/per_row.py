@@ -1,4 +1,4 @@
-"""What a fit says of each of the user's rows, and the rejected ones in brief."""
+"""A fit's results for each of the user's rows, and the rejected ones in brief."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -20,7 +20,7 @@ _MILD = 10.0  # in scales
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class RowResults:
     """The fields of a `Fit` that have an entry for each input row."""
 
     fitted: Array
@@ -45,7 +45,7 @@ class Verdicts:
             residuals, own, leverage_weights, found.leverage[at] = _row_results(state, block)
             weights, fitted = own * leverage_weights, block.y - residuals
             rejected = (own * block.rejecting_weights if block.is_bounded else weights) < REJECTED
-            # A rejected y may be so wild that the difference from its residual has no digits.
+            # A rejected y may be so large that the difference from its residual has no digits.
             wild = np.flatnonzero(
                 (rejected | (not block.is_linear)) & (np.abs(fitted) < _WILD * np.abs(block.y))
             )
@@ -88,7 +88,7 @@ class Rejections:
         return int(self.by_reason.sum())
 
     @classmethod
-    def of(cls, inputs: Inputs, found: Verdicts, scale: float, most: int | None, first: int = 0) -> Self:
+    def of(cls, inputs: Inputs, found: RowResults, scale: float, most: int | None, first: int = 0) -> Self:
         rows, prior = np.flatnonzero(found.outliers), inputs.block.prior
         causes = _causes(found.residual_weights[rows], found.leverage_weights[rows])
         scaled = found.residuals[rows] * (

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from steadfit.core.glm.families import FAMILIES
 from steadfit.regression.inference import wald
-from steadfit.regression.inference.error_distribution import ErrorLaw
+from steadfit.regression.inference.error_distribution import ErrorDistribution
 from steadfit.regression.inference.prediction import PredictionRule
 from steadfit.regression.inference.spread import Curve, Spread
 from steadfit.regression.inputs.description import Description
@@ -61,7 +61,7 @@ class SavedModel:
             n=fit.n,
             notes=notes,
             _summary=tuple(summary.split("\n")),
-            _rule=fit._source.rule(with_law=True),
+            _rule=fit._source.rule(with_distribution=True),
             _missing_codes=missing_codes,
         )
 
@@ -169,7 +169,7 @@ def _stored_rule(rule: PredictionRule) -> dict[str, Any]:
         **{name: plain(getattr(rule, name)) for name in ("coef", "scale", "dof", "centre", "centred_cov")},
         "aliased": rule.aliased.tolist(),
         "undetermined": rule.undetermined.tolist(),
-        "error_law": rule.error_law and asdict(rule.error_law),
+        "error_law": rule.error_distribution and asdict(rule.error_distribution),
         "family": family and {"name": family.name, "excess": family.excess},
     }
 
@@ -191,12 +191,14 @@ def _rule(content: dict[str, Any], description: Description) -> PredictionRule:
         centred_cov=numbers(content["centred_cov"], k, k),
         scale=float(content["scale"]),
         dof=float(content["dof"]),
-        error_law=None if content["error_law"] is None else _error_law(content["error_law"], p),
+        error_distribution=None
+        if content["error_law"] is None
+        else _error_distribution(content["error_law"], p),
         **flags,
     )
 
 
-def _error_law(content: dict[str, Any], p: int) -> ErrorLaw:
+def _error_distribution(content: dict[str, Any], p: int) -> ErrorDistribution:
     def line(one: dict[str, Any], x: str, y: str) -> tuple[tuple[float, ...], tuple[float, ...]]:
         xs, ys = numbers([one[x], one[y]], 2, len(one[x]) or 1).tolist()
         return tuple(xs), tuple(ys)
@@ -205,4 +207,4 @@ def _error_law(content: dict[str, Any], p: int) -> ErrorLaw:
     curves = tuple(Curve(int(one["variable"]), *line(one, "knots", "values")) for one in spread["curves"])
     if not all(0 <= curve.variable <= p for curve in curves):
         raise ValueError("its spread depends on a column that it lacks")
-    return ErrorLaw(Spread(float(spread["size"]), curves), *line(content, "scores", "quantiles"))
+    return ErrorDistribution(Spread(float(spread["size"]), curves), *line(content, "scores", "quantiles"))

@@ -105,7 +105,7 @@ class CBI(Method):
         )
         notes += found.notes + sampled * (
             f"A subsample of {len(found.clustered):,} rows was clustered, and the rest assigned. "
-            "Each minor cluster was judged by one Newton step.",
+            "Each minor cluster was assessed by one Newton step.",
         )
         chapter = partial(errors, anova)
         own: ErrorRule = chapter if self.tuning == "published" else Sandwich(secant=SECANT)

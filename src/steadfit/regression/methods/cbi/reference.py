@@ -20,14 +20,14 @@ def reference_fit(problem: Problem) -> tuple[Start, tuple[str, ...]]:
     The other rows then fan out from it, and the fit to all rows serves the central ones nearly as well.
     """
     start = robust_start(problem)
-    if start.rival is None:
+    if start.of_all_rows is None:
         return start, ()
-    ours, theirs = (problem.sample.sizes(one.coef) for one in (start, start.rival))
+    ours, theirs = (problem.sample.sizes(one.coef) for one in (start, start.of_all_rows))
     central = start.weights > 0
     is_harmed = np.linalg.norm(theirs[central]) > HARM * np.linalg.norm(ours[central])
     if is_harmed or _stand_apart(ours, start.scale):
         return start, ()
-    return start.rival, (
+    return start.of_all_rows, (
         "The rows with central predictors favour another fit, from which the rest fan out. This one follows "
         "them all. A term or a transform may be missing, or far predictors may be wrong.",
     )

@@ -96,7 +96,8 @@ def _unequal_variance(estimate: Estimate, names: tuple[str, ...]) -> str | None:
     kept = [name for name, aliased in zip(names, estimate.aliased, strict=True) if not aliased]
     worst = ratios[differs][np.argmax(np.abs(np.log(ratios[differs])))]
     return (
-        "These standard errors assume equal variances, and the sandwich disagrees for "
+        "The errors look heteroscedastic. These standard errors assume equal variances, and the sandwich "
+        "disagrees for "
         f"{listed([kept[j] for j in np.flatnonzero(differs)])}, by a factor of up to "
         f'{max(worst, 1 / worst) ** 0.5:.1f}. Use errors="sandwich".'
     )
@@ -128,7 +129,7 @@ def _variance_ratios(estimate: Estimate) -> tuple[Floats, Floats]:
     return np.where(is_known, ratios, 1), sample.parts * total**2 / np.sum(shares**2, axis=0)
 
 
-def loosely_held(estimate: Estimate) -> Mask:
+def weakly_determined(estimate: Estimate) -> Mask:
     """Of the user's coefficients: their rows scatter far more than others, or most were rejected."""
     problem, state = estimate.outcome.problem, estimate.outcome.state
     matrix = problem.uncentring()[0]

@@ -39,14 +39,17 @@ def find_gaps(problem: Problem) -> list[Gap]:
     sample = problem.sample
     if sample.parts == 2 or not sample.x.shape[1]:
         return []
-    glance = np.sort(sample.x[:: max(1, len(sample) // 1000)].T.copy()).T  # each column is contiguous
-    half = len(glance) // 2
-    centres, shortest_half = glance[half], np.min(glance[half:] - glance[: len(glance) - half], axis=0)
+    subsample = np.sort(sample.x[:: max(1, len(sample) // 1000)].T.copy()).T  # each column is contiguous
+    half = len(subsample) // 2
+    centres, shortest_half = (
+        subsample[half],
+        np.min(subsample[half:] - subsample[: len(subsample) - half], axis=0),
+    )
     extremes = np.vstack(problem.rows.map(_extremes))
     least, greatest = extremes.min(axis=0), extremes.max(axis=0)
-    is_dummy = ((glance == least) | (glance == greatest)).all(axis=0) & (greatest - least == 1)
+    is_dummy = ((subsample == least) | (subsample == greatest)).all(axis=0) & (greatest - least == 1)
     # No gap is wider than the widest that these few values leave.
-    widest = np.diff(np.column_stack([least, glance.T, greatest])).max(axis=1)
+    widest = np.diff(np.column_stack([least, subsample.T, greatest])).max(axis=1)
     suspects = np.flatnonzero((widest > GAP * shortest_half) & ~is_dummy).tolist()
     if not suspects:
         return []
@@ -93,7 +96,9 @@ def _gaps(column: int, tallies: Floats) -> list[Gap]:
     is_rest = (ranges > 0) & (2 * (below[1:] - below[:-1, None]) > below[-1])
     is_rest &= np.minimum(spaces[:-1, None], spaces[1:]) > GAP * ranges
     is_nines = np.isin(np.abs(least), _NINES)
-    if not is_nines.any():  # many ties, such as the zeros of an interaction, do not vouch for a few values
+    if (
+        not is_nines.any()
+    ):  # many ties, such as the zeros of an interaction, do not make a few values the bulk
         others = np.append(0, np.cumsum(counts * (octaves != _EXPONENTS)))
         is_rest &= 2 * (others[1:] - others[:-1, None]) > others[-1]
     if not is_rest.any():

@@ -37,7 +37,7 @@ def _other_family(y: Floats) -> str | None:
 
 
 def _one_sided(estimate: Estimate) -> str | None:
-    """Gross errors that stand apart are left out: to ignore those is what the fit is for."""
+    """Gross errors beyond a gap are left out: to ignore those is what the fit is for."""
     sample, guess = estimate.outcome.problem.sample, estimate.outcome.state.guess
     if estimate.scale == 0:
         return None

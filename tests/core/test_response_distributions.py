@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from steadfit.core.glm import distributions as laws
+from steadfit.core.glm import distributions
 
 
 def one(value):
@@ -12,14 +12,14 @@ def one(value):
 
 
 CASES = {
-    "rare": (laws.PoissonLaw(one(0.02), one(1)), stats.poisson(0.02)),
-    "poisson": (laws.PoissonLaw(one(7.3), one(1)), stats.poisson(7.3)),
-    "negative binomial": (laws.NegativeBinomialLaw(one(9), one(4)), stats.nbinom(3, 0.25)),
-    "binomial": (laws.BinomialLaw(one(9.6), one(0.2), one(12)), stats.binom(12, 0.8)),
-    "one trial": (laws.BinomialLaw(one(0.1), one(0.9), one(1)), stats.binom(1, 0.1)),
-    "bernoulli": (laws.BernoulliLaw(one(0.1), one(0.9), one(1)), stats.binom(1, 0.1)),
-    "gamma": (laws.GammaLaw(one(6), one(2)), stats.gamma(3, scale=2)),
-    "skewed gamma": (laws.GammaLaw(one(1), one(2)), stats.gamma(0.5, scale=2)),
+    "rare": (distributions.PoissonDistribution(one(0.02), one(1)), stats.poisson(0.02)),
+    "poisson": (distributions.PoissonDistribution(one(7.3), one(1)), stats.poisson(7.3)),
+    "negative binomial": (distributions.NegativeBinomialDistribution(one(9), one(4)), stats.nbinom(3, 0.25)),
+    "binomial": (distributions.BinomialDistribution(one(9.6), one(0.2), one(12)), stats.binom(12, 0.8)),
+    "one trial": (distributions.BinomialDistribution(one(0.1), one(0.9), one(1)), stats.binom(1, 0.1)),
+    "bernoulli": (distributions.BernoulliDistribution(one(0.1), one(0.9), one(1)), stats.binom(1, 0.1)),
+    "gamma": (distributions.GammaDistribution(one(6), one(2)), stats.gamma(3, scale=2)),
+    "skewed gamma": (distributions.GammaDistribution(one(1), one(2)), stats.gamma(0.5, scale=2)),
 }
 
 
@@ -37,7 +37,7 @@ def test_clipped_moments(name, c):
 
 
 def test_a_tail_includes_the_value_itself():
-    law = laws.PoissonLaw(np.full(2, 7.3), np.ones(2))
+    law = distributions.PoissonDistribution(np.full(2, 7.3), np.ones(2))
     assert law.tail(np.array([1.0, 15.0])) == pytest.approx(
         [stats.poisson.cdf(1, 7.3), stats.poisson.sf(14, 7.3)]
     )
