@@ -95,9 +95,11 @@ def differ(bulk: Outcome, whole: Outcome) -> bool:
 
 
 def rejects(outcome: Outcome, rows: Mask) -> bool:
-    """Whether the fit rejects most of these rows of its sample for their residuals."""
-    guess = outcome.state.guess
-    return bool(np.median(outcome.problem.sample.standardised(guess)[rows]) > guess.loss.rejection_point())
+    """Whether the fit rejects most of these rows of its sample, even allowing for its own error there."""
+    state, block = outcome.state, outcome.problem.sample.take(rows)
+    variances = 1 + np.fmin(block.squared_lengths(state.solution.whiten), 1e200)
+    studentised = block.standardised(state.guess) / np.sqrt(variances)
+    return bool(np.median(studentised) > state.guess.loss.rejection_point())
 
 
 def separates(outcome: Outcome, rows: Mask) -> bool:
