@@ -107,6 +107,9 @@ _METHODS = {
     "thomson": Layout("core.losses:Thomson", "c steepness"),
     "trimmed": Layout("core.losses:Trimmed", "c"),
     "binomial": Layout("core.glm.families:Binomial", "excess"),
+    "probit": Layout("core.glm.families:Probit", "excess"),
+    "cloglog": Layout("core.glm.families:ComplementaryLogLog", "excess"),
+    "quasipoisson": Layout("core.glm.families:QuasiPoisson", "excess"),
     "poisson": Layout("core.glm.families:Poisson", "excess"),
     "gamma": Layout("core.glm.families:Gamma", "excess"),
 }

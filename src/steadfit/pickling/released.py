@@ -423,6 +423,6 @@ def _squared_distances(ellipsoid: _Attributes, rows: State) -> Any:
 class _Settled(_Attributes):
     def applied(self, dispersion: float, block: Any) -> Any:
         """With the rows marked that a family's default of 0.2 rejected."""
-        from steadfit.regression.glm.dispersion import tails
+        from steadfit.regression.glm.gross_errors import tails
 
         return replace(block, gross=tails(block, self.state, dispersion) <= self.threshold)

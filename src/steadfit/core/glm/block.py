@@ -57,6 +57,12 @@ class FamilyBlock(Block):
     def is_yes_or_no(self) -> bool:
         return isinstance(self.family, Binomial) and (self.trials is None or self.trials.max() == 1)
 
+    @property
+    def is_counted(self) -> Mask:
+        """The rows that are neither gross errors nor excluded for their predictors."""
+        counted = self.rejecting_weights > 0
+        return counted if self.gross is None else counted & ~self.gross
+
     def linear(self, coef: Array) -> Floats:
         """The linear predictor."""
         known = self.product(coef)
@@ -69,13 +75,13 @@ class FamilyBlock(Block):
         return self.y - self.means(coef)
 
     def dispersions(self, mean: Floats) -> Floats | float:
-        """A gamma row's prior weight is its precision. For counts it only multiplies the row's equation."""
+        """With a free dispersion, a prior weight is a precision. A count's only multiplies its equation."""
         dispersion = self.family.dispersion(mean, self.counts)
         return dispersion if self.prior is None or self.family.least_dispersion else dispersion / self.prior
 
     def deviations(self, mean: Floats) -> Floats:
         """The standard deviations of y."""
-        return np.sqrt(self.family.variance(mean) * (self.dispersions(mean) / self.counts))
+        return np.sqrt(self.family.variance(mean)) * np.sqrt(self.dispersions(mean) / self.counts)
 
     def sizes(self, coef: Array) -> Floats:
         """Of the Pearson residuals, with the family's dispersion."""
@@ -98,7 +104,7 @@ class FamilyBlock(Block):
         """The weight is Fisher's, or Huber's where that is less, which keeps the steps long."""
         mean = self.family.mean(linear)
         residuals, slope, deviations = self.y - mean, self.family.slope(mean), self.deviations(mean)
-        is_reached = (np.abs(linear) >= self.family.limit) & (np.abs(residuals) < _AT_LIMIT)
+        is_reached = (linear != linear.clip(*self.family.limits)) & (np.abs(residuals) < _AT_LIMIT)
         factor = self.counts * slope / self.family.variance(mean)
         for part in (self.prior, self.leverage_weights, None if self.gross is None else ~self.gross):
             factor = factor if part is None else factor * part

@@ -1,5 +1,6 @@
 """Families of generalised linear models. A binomial response is held as the share of its trials."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
@@ -18,9 +19,15 @@ class Family(ABC):
     excess: tuple[float, ...] = ()  # the coefficients of `dispersion_terms`; none for the plain distribution
 
     name: ClassVar[str]
-    ratios: ClassVar[str]  # what the exponentials of the coefficients are called
-    least_dispersion: ClassVar[float] = 1.0
+    link_name: ClassVar[str] = "log"
+    ratios: ClassVar[str]  # what the exponentials of the coefficients are called, if they mean anything
+    least_dispersion: ClassVar[float] = 1.0  # 1 for counts; 0 if the dispersion is a free parameter
+    has_zeros: ClassVar[bool] = True
     limit: ClassVar[float] = 100.0  # of the linear predictor, within which the variance is a usable number
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -self.limit, self.limit
 
     def link(self, mean: Floats) -> Floats:
         return np.log(mean)
@@ -31,6 +38,10 @@ class Family(ABC):
     def slope(self, mean: Floats) -> Floats:
         """Of the mean against the linear predictor."""
         return mean
+
+    def unit(self, y: Floats) -> float:
+        """The size of a Pearson residual that the response's units imply."""
+        return 1.0
 
     def first_mean(self, y: Floats, trials: Floats | float) -> Floats:
         """A mean near y that has a finite link."""
@@ -62,7 +73,7 @@ class Family(ABC):
 class Binomial(Family):
     """With the logit link. Overdispersion is Williams's (1982): a correlation between a row's trials."""
 
-    name, ratios, limit = "binomial", "Odds ratios", 30.0
+    name, link_name, ratios, limit = "binomial", "logit", "Odds ratios", 30.0
 
     def link(self, mean: Floats) -> Floats:
         return np.asarray(special.logit(mean))
@@ -95,6 +106,40 @@ class Binomial(Family):
 
 
 @dataclass(frozen=True)
+class Probit(Binomial):
+    link_name, ratios, limit = "probit", "", 7.4
+
+    def link(self, mean: Floats) -> Floats:
+        return np.asarray(special.ndtri(mean))
+
+    def mean(self, linear: Floats) -> Floats:
+        return np.asarray(special.ndtr(np.clip(linear, -self.limit, self.limit)))
+
+    def slope(self, mean: Floats) -> Floats:
+        return np.asarray(np.exp(-(self.link(mean) ** 2) / 2) / np.sqrt(2 * np.pi))
+
+
+@dataclass(frozen=True)
+class ComplementaryLogLog(Binomial):
+    """log(-log(1 - mean)), as when the response is whether a Poisson count is positive."""
+
+    link_name, ratios = "cloglog", "Hazard ratios"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return -self.limit, math.log(self.limit)
+
+    def link(self, mean: Floats) -> Floats:
+        return np.log(-np.log1p(-mean))
+
+    def mean(self, linear: Floats) -> Floats:
+        return -np.expm1(-np.exp(np.clip(linear, *self.limits)))
+
+    def slope(self, mean: Floats) -> Floats:
+        return (mean - 1) * np.log1p(-mean)
+
+
+@dataclass(frozen=True)
 class Poisson(Family):
     """Overdispersion is the negative binomial's, with both of its usual forms of variance."""
 
@@ -122,7 +167,7 @@ class Poisson(Family):
 class Gamma(Family):
     """Its dispersion is the squared coefficient of variation."""
 
-    name, ratios, least_dispersion = "gamma", "Ratios of means", 0.0
+    name, ratios, least_dispersion, has_zeros = "gamma", "Ratios of means", 0.0, False
 
     def variance(self, mean: Floats) -> Floats:
         return mean**2
@@ -136,4 +181,31 @@ class Gamma(Family):
         return distributions.GammaDistribution(mean, dispersion * mean)
 
 
-FAMILIES: dict[str, Family] = {one.name: one for one in (Binomial(), Poisson(), Gamma())}
+@dataclass(frozen=True)
+class QuasiPoisson(Family):
+    """Any amount from zero, with a variance proportional to its mean. Its tails are taken as gamma."""
+
+    name, ratios, least_dispersion = "quasipoisson", "Ratios of means", 0.0
+
+    def unit(self, y: Floats) -> float:
+        return math.sqrt(y.mean())
+
+    def first_mean(self, y: Floats, trials: Floats | float) -> Floats:
+        return np.asarray(y + y.mean() / 10)
+
+    def variance(self, mean: Floats) -> Floats:
+        return mean
+
+    def dispersion_terms(self, mean: Floats, trials: Floats | float) -> Floats:
+        return np.ones((len(mean), 1))
+
+    def distribution(
+        self, mean: Floats, trials: Floats | float, dispersion: Floats | float
+    ) -> distributions.Distribution:
+        return distributions.GammaDistribution(mean, np.broadcast_to(dispersion, mean.shape))
+
+
+FAMILIES: dict[str, Family] = {one.name: one for one in (Binomial(), Poisson(), QuasiPoisson(), Gamma())}
+BINOMIAL_LINKS: dict[str, Family] = {
+    one.link_name: one for one in (Binomial(), Probit(), ComplementaryLogLog())
+}

@@ -42,11 +42,11 @@ class FamilyProblem(Problem):
         return MappedRows(self.rows, partial(_working_rows, guess)), Guess(guess.coef, Square())
 
     def limited(self, coef: Array, move: Array) -> Array:
-        """Step halving. A row whose weight has vanished does not hold a step back."""
-        sample, limit = self.sample, self.sample.family.limit
-        before, change = sample.linear(coef), sample.product(move)
+        """Step halving. A row with no weight, or whose mean is at its limit, does not hold a step back."""
+        sample, limits = self.sample, self.sample.family.limits
+        before, change = sample.linear(coef), sample.product(move) * sample.is_counted
         for _ in range(_HALVINGS):
-            felt = (before + change).clip(-limit, limit) - before.clip(-limit, limit)
+            felt = (before + change).clip(*limits) - before.clip(*limits)
             if np.abs(felt).max() <= _LONGEST_MOVE:
                 break
             move, change = move / 2, change / 2

@@ -1,23 +1,24 @@
-"""How far rows scatter beyond their family's variance, and which are too improbable even then."""
+"""Overdispersion: how far rows scatter beyond their family's variance."""
 
 from dataclasses import replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
+from steadfit.core.data.block import Block
+from steadfit.core.data.rows import Rows
 from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.glm.families import Family
-from steadfit.core.solver.irls import State
-from steadfit.support.types import Array, Floats, Mask
+from steadfit.support.types import Array, Floats
 
-FALSE_DISCOVERIES = 0.05  # the share of the rejected rows that may be sound
 ROOTLESS = 10.0  # the dispersion to go on with while Proposal 2 has no root
 
 _MEDIAN_SQUARE = 0.455  # of a standard Gaussian
 _SIGNIFICANT = 2.0  # standard errors
 _LEAST = 1e-12  # dispersion
+_RIDGE = 1e-9  # the terms are collinear where all the means are equal
 _GRID = np.linspace(np.log(_LEAST), np.log(1e3), 16)
-_ALLOWANCE = 2.5  # standard errors of a row's linear predictor
-_ORDINARY = 2.0  # a Pearson residual
 
 
 def pearson_squares(block: FamilyBlock, mean: Floats) -> Floats:
@@ -37,25 +38,42 @@ def by_median(block: FamilyBlock, coef: Array) -> Family:
     return replace(family, excess=(*[0.0] * (terms.shape[1] - 1), float(last)))
 
 
-def by_moments(block: FamilyBlock, coef: Array) -> Family:
-    """From these rows' squared Pearson residuals. No overdispersion unless it is significant."""
+def by_moments(rows: Rows, family: Family, coef: Array) -> Family:
+    """From the counted rows' squared Pearson residuals. No overdispersion unless it is significant.
+
+    The rows' own family gives the weights, so this is one step of an iteration.
+    """
     from scipy.optimize import nnls  # slow to import
 
-    family, mean = block.family, block.means(coef)
-    terms = family.dispersion_terms(mean, block.counts)
-    excess = (
-        pearson_squares(block, mean) * len(block) / max(len(block) - block.p, 1) - family.least_dispersion
+    products, counts, totals = (
+        np.sum(one, axis=0) for one in zip(*rows.map(partial(_moments, coef)), strict=True)
     )
-    if family.least_dispersion and excess.sum() <= _SIGNIFICANT * np.sqrt(2 * len(block)):
+    # The fit takes up p degrees of freedom.
+    inflation = counts / max(counts - len(coef), 1)
+    if family.least_dispersion and (
+        counts <= len(coef) or inflation * totals - counts <= _SIGNIFICANT * np.sqrt(2 * counts)
+    ):
         return replace(family, excess=())
+    gram, moments = products[:, :-2], inflation * products[:, -2] - family.least_dispersion * products[:, -1]
+    lengths = np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
+    root = np.linalg.cholesky(gram / lengths / lengths[:, None] + _RIDGE * np.eye(len(gram)))
+    found = nnls(root.T, np.linalg.solve(root, moments / lengths))[0] / lengths
+    if found.any():
+        return replace(family, excess=tuple(found.tolist()))
+    return replace(family, excess=() if family.least_dispersion else (_LEAST,))
+
+
+def _moments(coef: Array, block: Block) -> tuple[Floats, int, float]:
+    """The weighted products of the dispersion's terms with themselves, the squared residual and 1."""
+    rows = cast(FamilyBlock, block)
+    rows, family = rows.take(rows.is_counted), rows.family
+    mean = rows.means(coef)
+    terms, squares = family.dispersion_terms(mean, rows.counts), pearson_squares(rows, mean)
     # The variance of a squared residual grows as the square of the dispersion, and for rare events further.
-    dispersion = np.broadcast_to(family.dispersion(mean, block.counts), mean.shape)
-    rarity = family.least_dispersion / (block.counts * family.variance(mean))
-    weights = 1 / (dispersion * np.sqrt(2 + rarity))
-    found = nnls(terms * weights[:, None], excess * weights)[0]
-    if family.least_dispersion and not found.any():
-        return replace(family, excess=())
-    return replace(family, excess=tuple(found.tolist()) if found.any() else (_LEAST,))
+    rarity = family.least_dispersion / (rows.counts * family.variance(mean))
+    weights = 1 / (2 + rarity) / family.dispersion(mean, rows.counts) ** 2
+    columns = np.column_stack([terms, squares, np.ones(len(rows))])
+    return (terms.T * weights) @ columns, len(rows), float(squares.sum())
 
 
 def by_proposal_2(block: FamilyBlock, coef: Array, c: float) -> Family:
@@ -80,25 +98,3 @@ def by_proposal_2(block: FamilyBlock, coef: Array, c: float) -> Family:
     root = brentq(surplus, *_GRID[k - 1 : k + 1], xtol=1e-10) if k else _GRID[0]
     root = root if surpluses[k] < 0 else np.log(ROOTLESS)
     return replace(block.family, excess=(float(np.exp(root)),))
-
-
-def tails(block: FamilyBlock, state: State, dispersion: float) -> Floats:
-    """Two-sided p-values, at the nearest mean that the fit's own error allows. `dispersion` is its mean."""
-    found, coef = np.ones(len(block)), state.guess.coef
-    rows = np.flatnonzero(block.sizes(coef) > _ORDINARY)
-    some = block.take(rows)
-    if not len(rows):
-        return found
-    errors = np.sqrt(dispersion * replace(some, prior=None).squared_lengths(state.solution.whiten))
-    side = np.sign(some.residuals(coef))
-    mean = some.family.mean(some.linear(coef) + side * _ALLOWANCE * errors)
-    tail = some.family.tail(some.y, mean, some.counts, some.dispersions(mean))
-    found[rows] = np.where(side * (some.y - mean) > 0, np.minimum(2 * tail, 1), 1)
-    return found
-
-
-def threshold(pvalues: Floats, rows: int) -> float:
-    """Benjamini and Hochberg's (1995), from a sample of so many rows' p-values."""
-    limits = FALSE_DISCOVERIES * np.arange(1, len(pvalues) + 1) / len(pvalues)
-    passed: Mask = np.sort(pvalues) <= limits
-    return float(limits[passed].max(initial=FALSE_DISCOVERIES / rows))

@@ -10,9 +10,10 @@ from steadfit.core.glm.block import FamilyBlock
 from steadfit.core.glm.families import Binomial, Family
 from steadfit.core.losses import Huber, Square
 from steadfit.core.solver.problem import Problem
+from steadfit.regression.glm.default import bounded
 from steadfit.regression.glm.details import FamilyDetails
 from steadfit.regression.glm.errors import FamilyErrors
-from steadfit.regression.glm.methods import bounded, unweighted
+from steadfit.regression.glm.methods import unweighted
 from steadfit.regression.glm.separation import SeparationError, separation
 from steadfit.regression.inference.error_choice import ErrorChoice
 from steadfit.regression.inference.estimate import Estimate, finish

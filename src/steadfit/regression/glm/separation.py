@@ -34,7 +34,7 @@ class Separation:
 
 def separation(problem: Problem, state: State) -> Separation | None:
     """The directions that only rows of certain outcome determine."""
-    if not cast(FamilyBlock, problem.sample).family.least_dispersion:
+    if not cast(FamilyBlock, problem.sample).family.has_zeros:
         return None
     plain = Guess.plain(problem.sample.p)
     for each in (problem.on(problem.sample), problem)[: 1 + problem.is_sampled]:
@@ -52,7 +52,7 @@ def _is_predicted_perfectly(guess: Guess, block: Block) -> Mask:
     rows = cast(FamilyBlock, block)
     mean = rows.means(guess.coef)
     at_edge = (rows.y == 0) | (rows.family.variance(rows.y) == 0)
-    return np.asarray(at_edge & (np.abs(rows.y - mean) * rows.counts < _PERFECT))
+    return np.asarray(at_edge & (np.abs(rows.y - mean) * rows.counts < _PERFECT * guess.scale**2))
 
 
 def _not_separated(guess: Guess, block: Block) -> Block:

@@ -40,7 +40,10 @@ def _narrower(problem: Problem, outcome: Outcome, refit: bulk.Refit) -> Alternat
     assert isinstance(outcome.errors, Sandwich)
     assert outcome.errors.s_guess is not None
     sizes = sample.sizes(outcome.errors.s_guess.coef)
-    if not (found := gaps(sizes)) or ((rows := sizes > min(found)) & ~sample.rejected(guess)).mean() <= MANY:
+    if (
+        not (found := gaps(sizes))
+        or ((rows := sizes > min(gap.middle for gap in found)) & ~sample.rejected(guess)).mean() <= MANY
+    ):
         return None
     inner = refit(
         problem.roughly().on(replace(problem.sample, leverage_weights=(~rows).astype(float))), outcome

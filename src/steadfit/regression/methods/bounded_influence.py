@@ -93,7 +93,9 @@ class BoundedInfluence(Method):
             else Hat.of_sample(sample, search.central_instruments(sample).astype(float))
         )
         refit = partial(self._refitted, hat)
-        chosen, others = bulk.tested(sample, self._solved(sample, hat, start, start), central, refit)
+        chosen, others = bulk.tested(
+            sample, self._solved(sample, hat, start, start), central, refit, bulk.by_residuals
+        )
         found = [Alternative(why, refit(one.applied(problem), one.outcome)) for why, one in others.items()]
         found = found or alternatives.of_residuals(problem, chosen.outcome, refit)
         return replace(refit(chosen.applied(problem), chosen.outcome), alternatives=tuple(found))

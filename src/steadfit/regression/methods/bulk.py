@@ -2,12 +2,13 @@
 
 Such a group can draw any fit to itself, and then has small residuals. So the other rows, the bulk, are
 fitted alone, and Hausman's (1978) test asks whether the two fits differ by more than chance. In a large
-table any slight curvature passes that test, so a linear model also asks that the bulk's fit reject the
-group, with a gap between their residuals. One count or yes/no response has too little power for that.
+table any slight curvature passes that test, so the difference must also be large: each kind of model says
+how large.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy import special
@@ -21,7 +22,7 @@ from steadfit.regression.methods.method import Outcome
 from steadfit.regression.methods.search import NEAR, lost_directions, rows_along
 from steadfit.support.types import Array, Mask
 
-LEVEL = 0.001  # of Hausman's test
+LEVEL = 0.05  # of Hausman's test
 SEPARATED = 0.25  # the least separation index of a group's residuals
 MOST_TESTED = 3  # groups
 
@@ -30,6 +31,18 @@ DROPS_GROUP = "rejects a group of rows that is separated in the predictors and p
 
 # Fits the sample, some of whose rows have no leverage weight, starting from an earlier fit.
 Refit = Callable[[Problem, Outcome], Outcome]
+
+
+class Evidence(Enum):
+    """That a group contradicts the bulk."""
+
+    NONE = auto()
+    WEAK = auto()  # the group stays, and the bulk's fit is an alternative
+    STRONG = auto()
+
+
+# From the bulk's fit, the fit of all rows, the group, and those of its rows that the latter keeps.
+Criterion = Callable[[Outcome, Outcome, Group, Mask], Evidence]
 
 
 @dataclass(frozen=True)
@@ -64,7 +77,9 @@ class Choice:
         return problem
 
 
-def tested(problem: Problem, of_all: Outcome, hat: Hat, refit: Refit) -> tuple[Choice, dict[str, Choice]]:
+def tested(
+    problem: Problem, of_all: Outcome, hat: Hat, refit: Refit, criterion: Criterion
+) -> tuple[Choice, dict[str, Choice]]:
     """The fit to take, and by their descriptions the others. `hat` is that of the central rows."""
     chosen, others, sample = Choice(of_all), dict[str, Choice](), problem.sample
     for group in [] if of_all.state.exact else _most_influential(far_groups(problem, hat), of_all):
@@ -73,14 +88,14 @@ def tested(problem: Problem, of_all: Outcome, hat: Hat, refit: Refit) -> tuple[C
         rows = exclusion.rows(sample) & ~whole.problem.sample.rejected(whole.state.guess)
         if not rows.any() or not differ(bulk := refit(current.derive(exclusion), whole), whole):
             continue
-        if problem.is_linear:
-            if not rejects(bulk, rows):
-                continue
-            exclusion = replace(exclusion, bulk=bulk.state.guess)
-            if not separates(bulk, rows):  # as under a curved relation
-                others.setdefault(DROPS_GROUP, Choice(bulk, (*chosen.exclusions, exclusion)))
-                continue
-        chosen, others = Choice(bulk, (*chosen.exclusions, exclusion)), {KEEPS_GROUP: Choice(of_all)}
+        evidence = criterion(bulk, whole, group, rows)
+        # A count or a yes/no response agrees with a wrong predictor too often by chance.
+        exclusion = replace(exclusion, bulk=bulk.state.guess if problem.is_linear else None)
+        without = Choice(bulk, (*chosen.exclusions, exclusion))
+        if evidence is Evidence.STRONG:
+            chosen, others = without, {KEEPS_GROUP: Choice(of_all)}
+        elif evidence is Evidence.WEAK:
+            others.setdefault(DROPS_GROUP, without)
     return chosen, others
 
 
@@ -92,6 +107,13 @@ def differ(bulk: Outcome, whole: Outcome) -> bool:
     informed = max(float(np.sum(1 - shares.clip(max=1))), 1.0)  # directions that the further rows bear on
     critical = special.chdtri(bulk.problem.sample.parts * informed, LEVEL)
     return bool(change > np.sqrt(critical) * (bulk.scale or inner.guess.scale))
+
+
+def by_residuals(bulk: Outcome, _: Outcome, __: Group, rows: Mask) -> Evidence:
+    """A linear model's criterion. Under a curved relation the far rows' residuals fan out from the bulk's."""
+    if not rejects(bulk, rows):
+        return Evidence.NONE
+    return Evidence.STRONG if separates(bulk, rows) else Evidence.WEAK
 
 
 def rejects(outcome: Outcome, rows: Mask) -> bool:
@@ -115,6 +137,6 @@ def _most_influential(groups: Sequence[Group], outcome: Outcome) -> list[Group]:
     weights = outcome.problem.sample.weights(outcome.state.guess)
     for group in groups:
         squares = np.minimum(sample.squared_lengths(group.metric), 1e200)
-        rows = squares > group.limit
+        rows = np.sqrt(squares) > group.gap.middle
         found[rows.tobytes()] = (weights @ (squares * rows) / (weights @ squares or 1), group)
     return [group for _, group in sorted(found.values(), key=lambda one: -one[0])[:MOST_TESTED]]
