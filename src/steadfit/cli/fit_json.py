@@ -42,6 +42,24 @@ def fit_as_json(fit: "Fit", formula: str) -> dict[str, Any]:
         "family": fit.family,
         "classes": fit._source.given.description.classes,
         "ratios": _ratios(fit) if fit.family else None,
+        "alternatives": [_alternative(one) for one in fit.alternatives],
+    }
+
+
+def _alternative(fit: "Fit") -> dict[str, Any]:
+    from steadfit.regression.results.summary import DESCRIBED, description_of
+
+    rejected = fit._rejections(None)
+    return {
+        "description": f"{DESCRIBED}{description_of(fit)}.",
+        "method": fit.method,
+        "coef": fit.coef,
+        "stderr": fit.stderr,
+        "scale": fit.scale,
+        "converged": fit.converged,
+        "rejected": rejected.total,
+        "outliers": rejected.rows + 1,
+        "notes": fit.notes,
     }
 
 

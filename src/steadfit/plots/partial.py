@@ -162,11 +162,16 @@ def _level_lines(ax: Axes, x: Floats, line: Floats, name: str, by: Values) -> No
             )
 
 
-def _line(ax: Axes, x: Floats, line: Floats, label: str) -> list[tuple[float, float]]:
-    """Through the fitted values of the rows in view. Gives its points."""
+def rows_in_view(ax: Axes, x: Floats) -> Indices:
+    """Enough of them to draw a line through, in order of x."""
     low, high = ax.get_xlim()
     rows = np.flatnonzero((x >= low) & (x <= high))
-    rows = rows[np.unique(np.round((x[rows] - low) / (high - low) * _LINE_POINTS), return_index=True)[1]]
+    return rows[np.unique(np.round((x[rows] - low) / (high - low) * _LINE_POINTS), return_index=True)[1]]
+
+
+def _line(ax: Axes, x: Floats, line: Floats, label: str) -> list[tuple[float, float]]:
+    """Through the fitted values of the rows in view. Gives its points."""
+    rows = rows_in_view(ax, x)
     _stroke(ax, x[rows], line[rows], label)
     return list(zip(x[rows].tolist(), line[rows].tolist(), strict=True))
 

@@ -1,5 +1,7 @@
 """Scatter plots of any number of rows, with the rows that matter named."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
@@ -8,6 +10,8 @@ from steadfit.plots import style
 from steadfit.support.arrays import row_name
 from steadfit.support.types import Array, Floats, Indices, Mask
 from steadfit.support.words import printable
+
+Group = tuple[Mask, style.Series, str]  # its rows, their looks, and its name in a legend
 
 KEPT = style.Series(style.BLUE, "o")
 MARKED = style.Series(style.VERMILION, "x")
@@ -24,10 +28,15 @@ def scatter(
     ax: Axes, x: Floats, y: Floats, marked: Mask | None = None, names: tuple[str, str] = ("", "")
 ) -> None:
     """Draw the finite points, with the `marked` set apart. `names` are for a legend. Set scales first."""
-    finite = np.isfinite(x) & np.isfinite(y)
     marked = np.zeros(len(x), bool) if marked is None else marked
-    for rows, series, name in ((finite & ~marked, KEPT, names[0]), (finite & marked, MARKED, names[1])):
-        if rows.any():
+    scatter_groups(ax, x, y, [(~marked, KEPT, names[0]), (marked, MARKED, names[1])])
+
+
+def scatter_groups(ax: Axes, x: Floats, y: Floats, groups: Sequence[Group]) -> None:
+    """Each group is thinned on its own, so a small one is drawn whole."""
+    finite = np.isfinite(x) & np.isfinite(y)
+    for members, series, name in groups:
+        if (rows := finite & members).any():
             shown, looks = thinned(ax, x, y, np.flatnonzero(rows)), series.points()
             if finite.sum() > _CROWDED:
                 looks.update(markersize=2.5, markeredgewidth=0.6)

@@ -14,6 +14,7 @@ from matplotlib.transforms import offset_copy
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
 GREEN = "#009E73"
+PURPLE = "#CC79A7"
 INK = "#222222"
 GREY = "#777777"
 FAINT = "#E6E6E6"

@@ -1,5 +1,7 @@
 """Axes that far points do not set. Those are drawn at the edge."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -35,16 +37,24 @@ def scatter(
     ax: Axes, x: Floats, y: Floats, rejected: Mask, window: tuple[Limits, Limits]
 ) -> tuple[Floats, Floats]:
     """Set the limits, and draw a row beyond them as a triangle that points to it. Gives the places drawn."""
+    groups = [(~rejected, points.KEPT, "Kept"), (rejected, points.MARKED, "Rejected")]
+    return scatter_groups(ax, x, y, groups, window)
+
+
+def scatter_groups(
+    ax: Axes, x: Floats, y: Floats, groups: Sequence[points.Group], window: tuple[Limits, Limits]
+) -> tuple[Floats, Floats]:
+    """`scatter`, for any groups of rows."""
     ax.set(xlim=window[0], ylim=window[1])
     across, up = _at_edge(x, *window[0]), _at_edge(y, *window[1])
     within = (across == x) & (up == y)
-    points.scatter(ax, np.where(within, x, np.nan), y, rejected, ("Kept", "Rejected"))
+    points.scatter_groups(ax, np.where(within, x, np.nan), y, groups)
     sides = {"^": y > up, "v": y < up, ">": (x > across) & (y == up), "<": (x < across) & (y == up)}
     for marker, beyond in sides.items():
-        for rows, colour in ((beyond & ~rejected, style.BLUE), (beyond & rejected, style.VERMILION)):
-            if rows.any():
+        for members, series, _ in groups:
+            if (rows := beyond & members).any():
                 shown = points.thinned(ax, across, up, np.flatnonzero(rows))
-                looks = style.Series(colour, marker).points()
+                looks = style.Series(series.colour, marker).points()
                 ax.plot(across[shown], up[shown], **looks)
     if not within.all():
         ax.plot([], [], label="Beyond the axes", **style.Series(style.GREY, "^").points())

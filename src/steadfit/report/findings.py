@@ -9,6 +9,7 @@ from steadfit.diagnostics.influence import Influence
 from steadfit.plots.case_influence import INFLUENTIAL
 from steadfit.plots.fitted_rows import FittedRows
 from steadfit.regression.results.fit import Fit
+from steadfit.regression.results.summary import SEVERAL_FITS
 from steadfit.support.arrays import row_name
 from steadfit.support.types import Array, Mask
 from steadfit.support.words import counted, listed, number
@@ -33,7 +34,7 @@ _UNGUARDED = ("ols", "huber", "bisquare", "andrews", "hampel", "thomson")
 
 def findings(fit: Fit, plain: Array | None, influence: Influence, checks: Diagnostics) -> list[str]:
     """`plain` holds the coefficients of `plain_name`, or None if that did not converge."""
-    found = [*_rejections(fit), *_against_plain(fit, plain), *_influence(fit, influence)]
+    found = [*_alternatives(fit), *_rejections(fit), *_against_plain(fit, plain), *_influence(fit, influence)]
     if fit.method in _UNGUARDED and checks.robust_distances is not None and checks.distance_cutoff:
         far = (checks.robust_distances > _FAR * checks.distance_cutoff) & ~fit.outliers
         if far.any():
@@ -49,7 +50,7 @@ def findings(fit: Fit, plain: Array | None, influence: Influence, checks: Diagno
             else "The kept residuals depart from the Gaussian law (see their q-q plot). "
             "A term or a transform may be missing."
         )
-    return [*found, *fit.notes]
+    return [*found, *(note for note in fit.notes if not note.startswith(SEVERAL_FITS))]
 
 
 def plain_name(fit: Fit) -> str:
@@ -61,6 +62,32 @@ def _leniency(fit: Fit) -> float:
     """A dispersion from a sample has that sample's error, which a test of all the rows would detect."""
     sample = fit._source.sample
     return fit.n / len(sample) if isinstance(sample, FamilyBlock) and sample.family.excess else 1.0
+
+
+def _alternatives(fit: Fit) -> list[str]:
+    """How each differs, and the rows on which the choice depends."""
+    lines = []
+    for index, other in enumerate(fit.alternatives):
+        j, name = _largest_gap(fit, other.coef)[0], f"alternative {index + 1}"
+        lines.append(
+            f"{SEVERAL_FITS + ' ' if not index else ''}{name.capitalize()}, shown below, gives "
+            f"{number(other.coef[j])} for {fit.names[j]} where this fit gives {number(fit.coef[j])}, and "
+            f"rejects {counted(int(other.outliers.sum()), 'row')} against {int(fit.outliers.sum()):,}. "
+            f"In Python it is fit.alternatives[{index}]."
+        )
+        sides = [
+            (fit.outliers & ~other.outliers, "this fit", name),
+            (other.outliers & ~fit.outliers, name, "this fit"),
+        ]
+        rows, rejecting, keeping = max(sides, key=lambda side: side[0].sum())
+        if rows.any():
+            lines.append(
+                f"To choose, check the {counted(int(rows.sum()), 'row')} that only {rejecting} rejects: "
+                f"{_names(fit, rows)}. If they are errors or belong to another population, use {rejecting}. "
+                f"If they are sound, add the term or transform that explains them, or use {keeping}. "
+                "If you cannot tell, report both fits."
+            )
+    return lines
 
 
 def _rejections(fit: Fit) -> list[str]:
@@ -108,14 +135,20 @@ def _against_plain(fit: Fit, plain: Array | None) -> list[str]:
     name = plain_name(fit).capitalize()
     if plain is None:
         return [f"{name} does not converge on these rows, so there is nothing to compare this fit with."]
-    gaps = fit._in_stderrs(np.abs(plain - fit.coef))
-    first = int(fit._source.inputs.block.intercept and np.any(gaps[1:] >= _AGREEING))  # a slope says more
-    j = first + int(np.argmax(gaps[first:]))
-    if gaps[j] < _AGREEING:
+    j, gap = _largest_gap(fit, plain)
+    if gap < _AGREEING:
         return [f"{name} agrees with this fit: no coefficient differs by a standard error."]
-    apart = f", which is {gaps[j]:,.1f} standard errors away" if fit.scale and gaps[j] < 1e6 else ""
+    apart = f", which is {gap:,.1f} standard errors away" if fit.scale and gap < 1e6 else ""
     values = f"{number(plain[j])} where this fit gives {number(fit.coef[j])}"
     return [f"{name} differs most in {fit.names[j]}: it gives {values}{apart}."]
+
+
+def _largest_gap(fit: Fit, coef: Array) -> tuple[int, float]:
+    """The coefficient that differs most, and by how many standard errors."""
+    gaps = fit._in_stderrs(np.abs(coef - fit.coef))
+    first = int(fit._source.inputs.block.intercept and np.any(gaps[1:] >= _AGREEING))  # a slope says more
+    j = first + int(np.argmax(gaps[first:]))
+    return j, float(gaps[j])
 
 
 def _influence(fit: Fit, influence: Influence) -> list[str]:

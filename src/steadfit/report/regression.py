@@ -15,7 +15,7 @@ from steadfit.regression.glm.methods import unweighted
 from steadfit.regression.methods.cbi.details import CBIDetails
 from steadfit.regression.results import summary
 from steadfit.regression.results.fit import Fit
-from steadfit.report import page
+from steadfit.report import other_fits, page
 from steadfit.report.findings import findings, plain_name
 from steadfit.report.page import Picture, Section
 from steadfit.support.types import Array
@@ -42,6 +42,7 @@ def render(fit: Fit, effects: Influence) -> str:
     tables += summary.method_tables(fit, _MOST_ROWS) if fit.family else []
     sections = [
         Section("Findings", findings(fit, plain, effects, checks)),
+        other_fits.section(fit),
         _data(fit),
         Section("Coefficients", [summary.goodness_line(fit)], tables),
         _rows(fit, checks),

@@ -15,6 +15,7 @@ from steadfit.regression.results.notes.predictors import code_notes
 from steadfit.regression.results.notes.response import response_notes
 from steadfit.regression.results.partitioned import Partitioned
 from steadfit.regression.results.per_row import REASONS, Rejections, RowResults
+from steadfit.regression.results.summary import DESCRIBED, SEVERAL_FITS
 from steadfit.support.errors import ConvergenceWarning, silenced, warn
 from steadfit.support.types import Array, Mask
 from steadfit.support.words import counted, listed
@@ -69,7 +70,9 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
 
 def _described(alternative: Estimate, description: str) -> Estimate:
     outcome = alternative.outcome
-    return replace(alternative, outcome=replace(outcome, notes=(f"This fit {description}.", *outcome.notes)))
+    return replace(
+        alternative, outcome=replace(outcome, notes=(f"{DESCRIBED}{description}.", *outcome.notes))
+    )
 
 
 def _many_rejected(settings: Method, estimate: Estimate, rejections: Rejections) -> list[str]:
@@ -107,9 +110,7 @@ def _notes(
     """Those that leave a number missing or unfinished are also warnings."""
     n, notes = estimate.outcome.problem.rows.n, list(estimate.outcome.notes)
     kept, is_linear = n - rejections.total, estimate.outcome.problem.sample.is_linear
-    notes += [
-        f"The data support more than one fit. Another {one.description}." for one, _ in estimate.alternatives
-    ]
+    notes += [f"{SEVERAL_FITS} Another {one.description}." for one, _ in estimate.alternatives]
     if classes:
         notes.append(f"The model is of the chance of {classes[1]!r}, as against {classes[0]!r}.")
     if rejections.missing:

@@ -1,6 +1,7 @@
 """A fit as text."""
 
 import html
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from steadfit.regression.results.per_row import REASONS, Rejections
 from steadfit.support.arrays import row_name
 from steadfit.support.checks import check_count
 from steadfit.support.words import Table, aligned, counted, number, p_value, printable, rounded
+
+DESCRIBED = "This fit "  # begins the note that says what an alternative is
+SEVERAL_FITS = "The data support more than one fit."
 
 _FAMILY_TITLES = {"bi": "Bounded influence", "huber": "Robust quasi-likelihood", "ols": "Maximum likelihood"}
 
@@ -33,16 +37,27 @@ def summarise(fit: Fitted, max_rows: int | None) -> str:
 
 def as_html(fit: Fitted) -> str:
     """For a notebook."""
-    header, *rows = ([html.escape(cell) for cell in row] for row in coefficient_table(fit))
+    parts = [
+        _html_lines(heading(fit)),
+        _html_table(coefficient_table(fit)),
+        _html_lines([goodness_line(fit), *fit.notes, _rejections(fit, 0)[0]]),
+    ]
+    for table in alternative_tables(fit):
+        parts += [_html_lines([f"{table.title}:", *alternative_lines(fit)]), _html_table(table.cells)]
+    return "".join(parts)
+
+
+def _html_lines(lines: Sequence[str]) -> str:
+    return f"<p>{'<br>'.join(map(html.escape, lines))}</p>"
+
+
+def _html_table(cells: Sequence[Sequence[str]]) -> str:
+    header, *rows = ([html.escape(cell) for cell in row] for row in cells)
     lines = [
         "<th>" + "</th><th>".join(header) + "</th>",
         *("<td>" + "</td><td>".join(row) + "</td>" for row in rows),
     ]
-    above, below = (
-        "<br>".join(map(html.escape, text))
-        for text in (heading(fit), (goodness_line(fit), *fit.notes, _rejections(fit, 0)[0]))
-    )
-    return f"<p>{above}</p><table><tr>{'</tr><tr>'.join(lines)}</tr></table><p>{below}</p>"
+    return f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
 
 
 def heading(fit: Fitted) -> list[str]:
@@ -129,6 +144,17 @@ def alternative_tables(fit: Fitted) -> list[Table]:
         )
     cells.append(["rows rejected", *(f"{one._source.rejections.total:,}" for one in fits)])
     return [Table("The other fits that the data support", cells)]
+
+
+def alternative_lines(fit: Fitted) -> list[str]:
+    """What each of them is."""
+    return [f"Alternative {k} {description_of(one)}." for k, one in enumerate(fit.alternatives, 1)]
+
+
+def description_of(alternative: Fitted) -> str:
+    """What follows "This fit" in its notes, such as "keeps a group of rows that ..."."""
+    note = next(note for note in alternative.notes if note.startswith(DESCRIBED))
+    return note.removeprefix(DESCRIBED).removesuffix(".")
 
 
 def method_tables(fit: Fitted, max_rows: int | None) -> list[Table]:
