@@ -6,6 +6,7 @@ from typing import Any
 # Each name is imported at its first use, because Matplotlib takes a second to load.
 _HOMES = {
     "alternatives": "other_fits",
+    "calibration": "probabilities",
     "dd": "distances",
     "dendrogram": "clusters",
     "hat_qq": "diagnostics",

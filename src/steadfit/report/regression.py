@@ -1,13 +1,15 @@
 """The report on a regression."""
 
+import math
 import os
 
 from steadfit.core.data.rows import MemoryRows
 from steadfit.core.losses import Square
 from steadfit.core.solver.problem import prepare
+from steadfit.diagnostics import family_goodness
 from steadfit.diagnostics.diagnose import Diagnostics, diagnose
 from steadfit.diagnostics.influence import Influence, influence
-from steadfit.plots import case_influence, clusters, partial
+from steadfit.plots import case_influence, clusters, partial, probabilities
 from steadfit.plots import diagnostics as plots
 from steadfit.plots.fitted_rows import MOST_PANELS, FittedRows
 from steadfit.regression.fitting import estimate
@@ -44,7 +46,7 @@ def render(fit: Fit, effects: Influence) -> str:
         Section("Findings", findings(fit, plain, effects, checks)),
         other_fits.section(fit),
         _data(fit),
-        Section("Coefficients", [summary.goodness_line(fit)], tables),
+        Section("Coefficients", [summary.goodness_line(fit), *_family_goodness(fit)], tables),
         _rows(fit, checks),
     ]
     if isinstance(fit.details, CBIDetails):
@@ -65,6 +67,29 @@ def _plain(fit: Fit) -> Array | None:
     return outcome.problem.uncentred(outcome.state.guess.coef) if outcome.state.converged else None
 
 
+def _family_goodness(fit: Fit) -> list[str]:
+    if not fit.family:
+        return []
+    kept, found = ~(fit.outliers | fit.dropped), family_goodness.deviance(fit)
+    over = f" over the {int(kept.sum()):,} kept rows" * bool(fit.outliers.any())
+    lines = [
+        f"Residual deviance {_amount(found.residual)} on {found.residual_dof:,} degrees of freedom, and null "
+        f"deviance {_amount(found.null)} on {found.null_dof:,}{',' * bool(over)}{over}"
+    ]
+    if fit.family == "binomial":
+        areas = (family_goodness.auc(fit, rows) for rows in (kept, ~fit.dropped))
+        of_kept, of_all = ("undefined" if math.isnan(area) else f"{area:.3f}" for area in areas)
+        lines.append(
+            f"Area under the ROC curve (AUC) {of_kept}{over}"
+            + f", and {of_all} over all {fit.n:,}" * bool(over)
+        )
+    return lines
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.1f}" if 100 <= value < 1e12 else number(value)
+
+
 def _data(fit: Fit) -> Section:
     data, pictures = FittedRows.of(fit), []
     count, bend = (
@@ -82,10 +107,15 @@ def _data(fit: Fit) -> Section:
         )
     if count > MOST_PANELS:
         caption += f" These are the {MOST_PANELS} of {count:,} whose effects vary most."
-    if count == 1:
-        pictures.append(Picture.of(partial.partial_residual(fit), caption))
-    elif count:
-        pictures.append(Picture.of(partial.partial_residuals(fit), caption, wide=True))
+    if count and not (fit.family == "binomial" and data.is_on_link_scale):
+        draw = partial.partial_residual if count == 1 else partial.partial_residuals
+        pictures.append(Picture.of(draw(fit), caption, wide=count > 1))
+    if fit.family == "binomial":
+        caption = (
+            "The rows in bins of their fitted probability. If the model holds, about 19 bars in 20 cross the "
+            "line. A curve about it means that a term, a transform or another link is needed."
+        )
+        pictures.append(Picture.of(probabilities.calibration(fit), caption))
     caption = "A bend means that the model misses something. A funnel means that the errors' spread changes."
     if fit.family:
         caption = (
@@ -136,7 +166,7 @@ def _laws(checks: Diagnostics) -> Section:
                 "If the law holds they follow the line, with an Anderson-Darling statistic under about 2.5."
             )
             if getattr(checks._fit._source.sample, "is_yes_or_no", False):
-                caption += " A yes/no response nearly always does: look for bends in the plots above."
+                caption += " A yes/no response nearly always does: see the calibration plot above."
         pictures.append(Picture.of(plots.residual_qq(checks), caption))
     if checks.hat_qq:
         pictures += [
