@@ -30,6 +30,10 @@ class Gap:
     index: float | None  # of separation; None before a scattered group
     ratio: float  # of the sizes beyond it to those within
 
+    @property
+    def is_steep(self) -> bool:
+        return self.ratio > STEEP
+
 
 @dataclass(frozen=True)
 class Group:
@@ -65,7 +69,14 @@ def far_groups(problem: Problem, hat: Hat) -> list[Group]:
 def gaps(sizes: Floats) -> list[Gap]:
     """Those with under half of the sizes beyond them: before compact groups, and before scattered ones."""
     descending = np.sort(sizes)[::-1]
-    return [*_compact(descending), *_scattered(descending[descending > 0])]
+    found = list(_compact(descending))
+    steep = min((gap.middle for gap in found if gap.is_steep), default=np.inf)
+    # A code makes both kinds, and the compact one cuts in the right place.
+    return found + [
+        gap
+        for gap in _scattered(descending[descending > 0])
+        if np.count_nonzero(sizes > steep) < (1 - OVERLAP) * np.count_nonzero(sizes > gap.middle)
+    ]
 
 
 def _compact(descending: Floats) -> Iterator[Gap]:

@@ -48,7 +48,7 @@ def _narrower(problem: Problem, outcome: Outcome, refit: bulk.Refit) -> Alternat
     inner = refit(
         problem.roughly().on(replace(problem.sample, leverage_weights=(~rows).astype(float))), outcome
     )
-    if not (bulk.differ(inner, outcome) and bulk.rejects(inner, rows) and bulk.separates(inner, rows)):
+    if not (bulk.differ(inner, outcome) and bulk.separates(inner, rows)):
         return None
     settings = M("bisquare", scale=inner.state.guess.scale)
     return Alternative(_NARROWER, Outcome(problem, irls(problem, inner.state.guess), Sandwich()), settings)

@@ -9,6 +9,7 @@ how large.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from operator import itemgetter
 
 import numpy as np
 from scipy import special
@@ -86,6 +87,10 @@ def tested(
         current, whole = chosen.applied(problem), chosen.outcome
         exclusion = Exclusion(group, lost_directions(problem, sample, ~group.rows(sample)))
         rows = exclusion.rows(sample) & ~whole.problem.sample.rejected(whole.state.guess)
+        if not rows.any() and problem.is_linear and group.gap.is_steep:
+            # Rejected already, it would still inflate the scale: a code should fit as a missing value does.
+            exclusion = replace(exclusion, bulk=whole.state.guess)
+            chosen = Choice(refit(current.derive(exclusion), whole), (*chosen.exclusions, exclusion))
         if not rows.any() or not differ(bulk := refit(current.derive(exclusion), whole), whole):
             continue
         evidence = criterion(bulk, whole, group, rows)
@@ -109,19 +114,19 @@ def differ(bulk: Outcome, whole: Outcome) -> bool:
     return bool(change > np.sqrt(critical) * (bulk.scale or inner.guess.scale))
 
 
-def by_residuals(bulk: Outcome, _: Outcome, __: Group, rows: Mask) -> Evidence:
-    """A linear model's criterion. Under a curved relation the far rows' residuals fan out from the bulk's."""
-    if not rejects(bulk, rows):
+def by_residuals(bulk: Outcome, _: Outcome, group: Group, rows: Mask) -> Evidence:
+    """A linear model's criterion. Under a curved relation the far rows' residuals fan out from the bulk's.
+
+    The residuals are studentised, since the bulk's fit extrapolates to them. Not so beyond a steep gap, as
+    for a code: there they would only repeat Hausman's test, at a stricter level.
+    """
+    sample, state = bulk.problem.sample.take(rows), bulk.state
+    sizes = sample.standardised(state.guess)
+    if not group.gap.is_steep:
+        sizes /= np.sqrt(1 + np.fmin(sample.squared_lengths(state.solution.whiten), 1e200))
+    if np.median(sizes) <= state.guess.loss.rejection_point():
         return Evidence.NONE
     return Evidence.STRONG if separates(bulk, rows) else Evidence.WEAK
-
-
-def rejects(outcome: Outcome, rows: Mask) -> bool:
-    """Whether the fit rejects most of these rows of its sample, even allowing for its own error there."""
-    state, block = outcome.state, outcome.problem.sample.take(rows)
-    variances = 1 + np.fmin(block.squared_lengths(state.solution.whiten), 1e200)
-    studentised = block.standardised(state.guess) / np.sqrt(variances)
-    return bool(np.median(studentised) > state.guess.loss.rejection_point())
 
 
 def separates(outcome: Outcome, rows: Mask) -> bool:
@@ -132,11 +137,18 @@ def separates(outcome: Outcome, rows: Mask) -> bool:
 
 
 def _most_influential(groups: Sequence[Group], outcome: Outcome) -> list[Group]:
-    """By a group's share of the weighted sum of squares in its own direction. Each set of rows comes once."""
+    """By the width of a group's gap, and its share of the sum of squares in its own direction.
+
+    Each set of rows comes once. One that is rejected already needs no test, unless its gap is steep.
+    """
     sample, found = replace(outcome.problem.sample, prior=None), {}
-    weights = outcome.problem.sample.weights(outcome.state.guess)
+    kept = ~outcome.problem.sample.rejected(outcome.state.guess)
     for group in groups:
         squares = np.minimum(sample.squared_lengths(group.metric), 1e200)
         rows = np.sqrt(squares) > group.gap.middle
-        found[rows.tobytes()] = (weights @ (squares * rows) / (weights @ squares or 1), group)
-    return [group for _, group in sorted(found.values(), key=lambda one: -one[0])[:MOST_TESTED]]
+        if group.gap.is_steep or kept[rows].any():
+            rank = (1 - 1 / group.gap.ratio) * squares[rows].sum() / squares.sum()
+            found[rows.tobytes()] = max(
+                (rank, group), found.get(rows.tobytes(), (0, group)), key=itemgetter(0)
+            )
+    return [group for _, group in sorted(found.values(), key=itemgetter(0), reverse=True)[:MOST_TESTED]]
