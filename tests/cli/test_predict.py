@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import steadfit as sf
+from steadfit.cli.app import main
 
 FORMULA = "y ~ site * x + ns(w, 3) + bs(z, df=4) + days(date) + month(date)"
 
@@ -131,3 +132,16 @@ def test_units_and_missing_codes_are_those_of_the_fit(command, frame):
                 model.predict({"mass (net)": ["2500g"] * count, "dose": ["9 mg"] * count})
         with pytest.warns(sf.SteadfitWarning, match="taken to be in kg"):
             model.predict({"mass (net)": [2.5], "dose": ["9 mg"]})
+
+
+def test_rows_that_are_not_estimable_are_told_from_incomplete_ones(command, frame, capsys):
+    frame["high"] = np.where((frame.site != "east") & (frame.w > 5), "yes", "no")
+    frame.to_csv("old.csv", index=False)
+    command("fit", "old.csv", "y ~ site * high + bs(z, df=4)", "--save", "model.json")
+    Path("new.csv").write_text("site,high,z\neast,yes,5\neast,no,12\nwest,yes,\n")
+    with pytest.raises(SystemExit):
+        main(["predict", "model.json", "new.csv"])
+    out, err = capsys.readouterr()
+    assert _read(out).isna().sum(axis=1).tolist() == [3, 0, 3]
+    for words in ("not estimable", "beyond its boundary knots", "for 1 row with a missing value"):
+        assert err.count(words) == 1

@@ -8,7 +8,7 @@ import typer
 from steadfit.cli import common
 from steadfit.cli.common import option
 from steadfit.cli.tables import column_of
-from steadfit.support.errors import InputError, check_choice, naming, warn
+from steadfit.support.errors import InputError, check_choice, naming, silenced, warn
 from steadfit.support.overwriting import check_outputs
 from steadfit.support.words import counted
 
@@ -73,10 +73,12 @@ def command(
     prior, known = _numbers(table, "--weights", weights), _numbers(table, "--offset", offset)
     unweighted = np.zeros(len(frame), bool) if prior is None else np.isnan(prior) | (prior == 0)
     with naming(table.source):
-        predicted = model.predict(frame, offset=known, scale=scale)
+        with silenced():  # the limits give the same warnings
+            predicted = model.predict(frame, offset=known, scale=scale)
+            incomplete = int(rule.incomplete(frame, known).sum()) if np.isnan(predicted).any() else 0
         prior = None if prior is None else np.where(unweighted, 1, prior)
         limits = model.predict_interval(frame, level, kind=interval, weights=prior, offset=known, scale=scale)
-    if incomplete := int(np.isnan(predicted).sum()):
+    if incomplete:
         warn(f"{table.source}: no prediction for {counted(incomplete, 'row')} with a missing value")
     if needs_weights and unweighted.any():
         limits[unweighted] *= np.nan

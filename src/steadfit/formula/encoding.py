@@ -15,12 +15,14 @@ from steadfit.formula.frames import Frame
 from steadfit.formula.functions import STANDARDISERS
 from steadfit.formula.names import listing
 from steadfit.formula.variables import Evaluator, Standards, missing_rows
-from steadfit.support.errors import InputError
+from steadfit.support.errors import InputError, warn
 from steadfit.support.memory import check_fits
 from steadfit.support.types import Array, Indices
+from steadfit.support.words import counted
 from steadfit.tables.cells.amounts import check_unit
 
 _BYTES_A_CELL = 3 * 8  # X, and the engine's working copies
+_ROUNDING = 1e-9  # of the distance between a spline's boundary knots
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,19 @@ class _Part:
                 raise InputError(f"{variable.label} needs real numbers")
             return self.basis(x)
         return evaluator.numbers(variable.tree, variable.label)[:, None]
+
+    def warn_beyond_knots(self, evaluator: Evaluator) -> None:
+        tree, label = self.variable.tree, self.variable.label
+        if not (self.basis and self.basis.function in SPLINES and isinstance(tree, Call)):
+            return
+        x = evaluator.numbers(tree.arguments[0], label)
+        low, high = self.basis.state["lower_bound"], self.basis.state["upper_bound"]
+        if (beyond := np.maximum(low - x, x - high) > _ROUNDING * (high - low)).any():
+            shape = "a straight line" if self.basis.function == "ns" else "its last polynomial piece"
+            warn(
+                f"{label} is extrapolated in {counted(int(beyond.sum()), 'row')}: {x[beyond][0]:g} is beyond "
+                f"its boundary knots, {low:g} and {high:g}. It continues as {shape}, which no data support."
+            )
 
     def _codes(self, evaluator: Evaluator, levels: tuple[str, ...]) -> Indices:
         factor = evaluator.factor(self.variable)
@@ -137,7 +152,9 @@ class Encoder:
         parts = itertools.chain(*self.terms)
         missing = [missing_rows(frame, part.variable.tree, as_factor=bool(part.levels)) for part in parts]
         rows = ~np.any([np.zeros(len(frame), bool), *missing], axis=0)
-        X = self.matrix(Evaluator(frame, rows, self.standards))
+        X = self.matrix(evaluator := Evaluator(frame, rows, self.standards))
+        for part in {part.variable: part for part in itertools.chain(*self.terms) if rows.any()}.values():
+            part.warn_beyond_knots(evaluator)
         for name, unit in (self.units or {}).items():
             if name in needed and rows.any():
                 check_unit(name, unit, frame.units.get(frame.names.find(name)))

@@ -58,9 +58,11 @@ _REGRESSION = {
     "prediction": Layout(
         "regression.inference.prediction:PredictionRule",
         """description has_names intercept has_weights has_offset coef aliased undetermined centre centred_cov
-        scale dof error_law=error_distribution""",
+        scale dof error_law=error_distribution collinearity""",
+        added={"collinearity": None},
         is_read_only=True,
     ),
+    "collinearity": Layout("regression.inference.estimability:Collinearity", "centre relations slack"),
     "error distribution": Layout(
         "regression.inference.error_distribution:ErrorDistribution", "spread scores quantiles"
     ),
@@ -225,7 +227,10 @@ RETIRED: dict[str, str] = {}
 
 # Sections of the states that `fits.py` lays out. Their classes have no kinds, and can be split or merged.
 SOURCE = Layout(
-    "regression.results.fitted:Source", "settings data=given rejections", rebuilt="estimate own_sample"
+    "regression.results.fitted:Source",
+    "settings data=given rejections collinearity",
+    added={"collinearity": None},
+    rebuilt="estimate own_sample",
 )
 ESTIMATE = Layout(
     "regression.inference.estimate:Estimate",

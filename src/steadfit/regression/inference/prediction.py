@@ -10,6 +10,7 @@ from steadfit.core.glm.families import Binomial
 from steadfit.regression.inference import family_limits as of_family
 from steadfit.regression.inference import wald
 from steadfit.regression.inference.error_distribution import ErrorDistribution
+from steadfit.regression.inference.estimability import Collinearity
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inputs.checks import Given
 from steadfit.regression.inputs.description import Description
@@ -17,7 +18,7 @@ from steadfit.support import arrays
 from steadfit.support.checks import check_between
 from steadfit.support.errors import InputError, check_choice, warn
 from steadfit.support.types import Array, Floats, Mask
-from steadfit.support.words import counted
+from steadfit.support.words import counted, listed
 
 _SCALES = ("response", "link")
 
@@ -39,6 +40,7 @@ class PredictionRule:
     scale: float
     dof: float
     error_distribution: ErrorDistribution | None  # None for the t distribution
+    collinearity: Collinearity | None = None  # None if nothing is aliased, and in the models of 0.1 and 0.2
 
     @classmethod
     def of(cls, given: Given, estimate: Estimate, error_distribution: ErrorDistribution | None) -> Self:
@@ -101,7 +103,28 @@ class PredictionRule:
         return np.asarray(wald.interval(fitted, variance, self.dof, level) + known)
 
     def _design(self, X: Any) -> Array:
-        """New rows as a matrix with a column for each coefficient."""
+        """New rows as a matrix with a column for each coefficient. One that is not estimable is NaN."""
+        design = self._matrix(X)
+        if self.collinearity is None:
+            return design
+        broken = self.collinearity.misses(design) > 0
+        if (rows := broken.any(axis=1)).any():
+            names = np.array([*["Intercept"] * self.intercept, *(self.description.names or ())])
+            warn(
+                f"No prediction for {counted(int(rows.sum()), 'row')} (the first is number "
+                f"{rows.argmax() + 1:,}): not estimable. In the fitted rows "
+                f"{listed(names[self.aliased][broken.any(axis=0)].tolist())} was collinear with the other "
+                "columns, and here it is not, as in an empty cell of an interaction."
+            )
+            design[rows] = np.nan
+        return design
+
+    def incomplete(self, X: Any, offset: Any) -> Mask:
+        """The new rows that lack a value."""
+        design = self._matrix(X)
+        return np.asarray(np.isnan(design).any(axis=1) | np.isnan(self._offsets(X, offset, len(design))))
+
+    def _matrix(self, X: Any) -> Array:
         encode, names = self.description.encode, self.description.names or ()
         x = arrays.new_rows(encode(X) if encode else X, names, by_name=self.has_names)
         return np.hstack([np.ones((len(x), int(self.intercept))), x])
@@ -110,10 +133,8 @@ class PredictionRule:
         """Of the fitted values. Centred rows lose no digits. Infinite if it rests on an unknown error."""
         rows = design[:, ~self.aliased] - self.centre
         variance = np.einsum("ij,ij->i", rows @ self.centred_cov, rows.conj()).real
-        variance = np.where(
-            np.any(design[:, self.undetermined] != 0, axis=1), np.inf, np.maximum(variance, 0)
-        )
-        return np.asarray(variance)
+        is_unknown = np.any(design[:, self.undetermined] != 0, axis=1) & ~np.isnan(variance)
+        return np.asarray(np.where(is_unknown, np.inf, np.maximum(variance, 0)))
 
     def _offsets(self, X: Any, offset: Any, count: int) -> Array | float:
         """Those of `count` new rows: as given, or else from the rows themselves."""

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from steadfit.core.data.rows import MemoryRows
 from steadfit.regression.inference.error_distribution import rows_to_keep
+from steadfit.regression.inference.estimability import Collinearity
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inputs.checks import Inputs
 from steadfit.regression.methods.method import Method
@@ -64,8 +66,17 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
         details=details,
         alternatives=alternatives,
         **vars(row_results),
-        _source=Source(settings, given, alone, rejections, rows_to_keep(outcome.problem)),
+        _source=Source(
+            settings, given, alone, rejections, rows_to_keep(outcome.problem), _collinearity(given, estimate)
+        ),
     )
+
+
+def _collinearity(given: Inputs | Partitioned, estimate: Estimate) -> Collinearity | None:
+    if not estimate.aliased.any():
+        return None
+    rows = given.rows if isinstance(given, Partitioned) else MemoryRows.cut(given.block)
+    return Collinearity.of(rows, estimate.aliased)
 
 
 def _described(alternative: Estimate, description: str) -> Estimate:

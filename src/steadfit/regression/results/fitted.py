@@ -1,6 +1,6 @@
 """What a regression found, and the inference that follows from it."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
@@ -10,6 +10,7 @@ from scipy import special
 from steadfit.core.data.block import Block
 from steadfit.regression.inference import goodness, wald
 from steadfit.regression.inference.error_distribution import ErrorDistribution, error_distribution
+from steadfit.regression.inference.estimability import Collinearity
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inference.prediction import PredictionRule
 from steadfit.regression.inference.wald import Anova, Term, anova
@@ -35,6 +36,7 @@ class Source:
     estimate: Estimate
     rejections: Rejections  # with at most SHOWN_ROWS rows
     own_sample: Block | None  # see `prediction.rows_to_keep`
+    collinearity: Collinearity | None = None  # as in `PredictionRule`
 
     @property
     def sample(self) -> Block:
@@ -47,9 +49,9 @@ class Source:
 
     def rule(self, *, with_distribution: bool = False) -> PredictionRule:
         """Only a prediction interval needs the distribution of the errors, which takes time to find."""
-        return PredictionRule.of(
-            self.given, self.estimate, self.error_distribution if with_distribution else None
-        )
+        distribution = self.error_distribution if with_distribution else None
+        rule = PredictionRule.of(self.given, self.estimate, distribution)
+        return replace(rule, collinearity=self.collinearity)
 
     @property
     def inputs(self) -> Inputs:
@@ -138,6 +140,8 @@ class Fitted:
 
     def predict(self, X: Any, *, offset: Any = None, scale: str = "response") -> Array:
         """The fitted values of new rows, given as the rows of the fit were. An incomplete row gives NaN.
+
+        So does, with a warning, one that is not estimable, as in an empty cell of an interaction.
 
         offset: the new rows', if the fit had one that its formula does not give.
         scale: with a family, "response" for the mean, or "link" for the linear predictor.

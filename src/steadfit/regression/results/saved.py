@@ -9,6 +9,7 @@ from typing import Any, Self
 from steadfit.core.glm.families import FAMILIES
 from steadfit.regression.inference import wald
 from steadfit.regression.inference.error_distribution import ErrorDistribution
+from steadfit.regression.inference.estimability import Collinearity
 from steadfit.regression.inference.prediction import PredictionRule
 from steadfit.regression.inference.spread import Curve, Spread
 from steadfit.regression.inputs.description import Description
@@ -169,6 +170,8 @@ def _stored_rule(rule: PredictionRule) -> dict[str, Any]:
         **{name: plain(getattr(rule, name)) for name in ("coef", "scale", "dof", "centre", "centred_cov")},
         "aliased": rule.aliased.tolist(),
         "undetermined": rule.undetermined.tolist(),
+        "collinearity": rule.collinearity
+        and {name: plain(one) for name, one in vars(rule.collinearity).items()},
         "error_law": rule.error_distribution and asdict(rule.error_distribution),
         "family": family and {"name": family.name, "excess": family.excess},
     }
@@ -194,7 +197,16 @@ def _rule(content: dict[str, Any], description: Description) -> PredictionRule:
         error_distribution=None
         if content["error_law"] is None
         else _error_distribution(content["error_law"], p),
+        collinearity=_collinearity(content.get("collinearity"), p, p - k),
         **flags,
+    )
+
+
+def _collinearity(content: dict[str, Any] | None, p: int, q: int) -> Collinearity | None:
+    if content is None:
+        return None
+    return Collinearity(
+        numbers(content["centre"], p), numbers(content["relations"], p, q), numbers(content["slack"], q)
     )
 
 
