@@ -106,6 +106,7 @@ class RobustClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 f"Only binary classification is supported, and y has {count} class{'es' * (count != 1)}"
             )
         settings = {"family": "binomial", "weights": weights, **_running(self)}
+        settings["weight_type"] = None if weights is None else "precision"  # they only multiply the equations
         self.fit_: Fit | None = None
         try:
             self.fit_ = fit(X, y == self.classes_[1], self.method, self.fit_intercept, **settings)

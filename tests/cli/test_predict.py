@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import steadfit as sf
-from steadfit.cli.app import main
+from steadfit.cli import main
 
 FORMULA = "y ~ site * x + ns(w, 3) + bs(z, df=4) + days(date) + month(date)"
 

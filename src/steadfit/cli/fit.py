@@ -102,6 +102,15 @@ def command(
     decimal: Decimal = None,
     na: Missing = None,
     encoding: Encoding = None,
+    weight_type: Annotated[
+        str | None,
+        option(
+            "KIND",
+            "What the weights are: precision (1/variance), frequency (counts of identical rows) or sampling "
+            "(survey weights).",
+            MODEL,
+        ),
+    ] = None,
 ) -> None:
     """Fit a robust regression to a table.
 
@@ -116,6 +125,7 @@ def command(
     protect_table(file, rows, report, save)
     chosen = method if far_rows is None else configured_method(method, far_rows=far_rows)
     _check_errors(errors, lags, groups)
+    _check_weight_type(weight_type, weights, errors)
     family = _checked_family(family, trials)
     running: dict[str, Any] = {
         "family": family,
@@ -123,6 +133,7 @@ def command(
         "threads": threads,
         "errors": errors,
         "lags": lags,
+        "weight_type": weight_type,
     }
     with ExitStack() as stack:
         if os.path.isdir(file):  # noqa: PTH112 (Path's raises for a name too long)
@@ -177,6 +188,16 @@ def _check_errors(errors: str | None, lags: int | None, groups: str | None) -> N
         raise InputError(
             "--" + re.sub(r'errors="(\w+)"', r"--errors \1", str(error)).removeprefix("--")
         ) from error
+
+
+def _check_weight_type(weight_type: str | None, weights: str | None, errors: str | None) -> None:
+    from steadfit.regression.inputs.weights import resolve_weight_type
+
+    try:
+        resolve_weight_type(weight_type, has_weights=weights is not None, errors=errors and errors.lower())
+    except InputError as error:
+        words = re.sub(r'errors="(\w+)"', r"--errors \1", str(error))
+        raise InputError(words.replace("weight_type", "--weight-type")) from error
 
 
 def _checked_family(family: str | None, trials: str | None) -> str | None:

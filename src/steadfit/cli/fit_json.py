@@ -11,11 +11,13 @@ JSON_VERSION = 1
 def fit_as_json(fit: "Fit", formula: str) -> dict[str, Any]:
     import numpy as np
 
+    from steadfit.regression.results.notes.weights import weight_meaning
     from steadfit.regression.results.per_row import REASONS
 
     rejected = fit._rejections(None)
     outliers = rejected.rows
-    dropped = np.flatnonzero(np.asarray(fit.dropped)) if fit.n < len(fit.dropped) else outliers[:0]
+    may_have_dropped = fit.n < len(fit.dropped) or fit.weight_type == "frequency"
+    dropped = np.flatnonzero(np.asarray(fit.dropped)) if may_have_dropped else outliers[:0]
     return {
         "version": JSON_VERSION,
         "formula": formula,
@@ -43,6 +45,8 @@ def fit_as_json(fit: "Fit", formula: str) -> dict[str, Any]:
         "classes": fit._source.given.description.classes,
         "ratios": _ratios(fit) if fit.family else None,
         "alternatives": [_alternative(one) for one in fit.alternatives],
+        "weight_type": fit.weight_type,
+        "weight_meaning": weight_meaning(fit._source.given, fit._source.estimate),
     }
 
 

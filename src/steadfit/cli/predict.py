@@ -26,7 +26,9 @@ def command(
     scale: Annotated[
         str, option("KIND", "With a family: response, for the mean or chance; or link, for its log or logit.")
     ] = "response",
-    weights: Annotated[str | None, option("COLUMN", "The rows' prior weights, if the fit had any.")] = None,
+    weights: Annotated[
+        str | None, option("COLUMN", "The rows' precision weights, if the fit had any.")
+    ] = None,
     offset: Annotated[
         str | None, option("COLUMN", "The rows' offsets, if the fit had one outside its formula.")
     ] = None,
@@ -63,7 +65,9 @@ def command(
     if needs_weights and weights is None:
         raise InputError(f"{saved}: the fit had prior weights. Give --weights, or --interval confidence")
     if weights is not None and not rule.has_weights:
-        raise InputError(f"{saved}: the fit had no prior weights. Leave out --weights")
+        raise InputError(
+            f"{saved}: the fit had no prior weights that set a row's variance. Leave out --weights"
+        )
     if rule.has_offset and offset is None and rule.description.encode_offset is None:
         raise InputError(f"{saved}: the fit had an offset. Give --offset")
     table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding).with_missing(

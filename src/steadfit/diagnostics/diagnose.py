@@ -55,6 +55,8 @@ def diagnose(fit: Fit) -> Diagnostics:
         precision = 1.0 if prior is None else np.sqrt(inputs.per_input_row(prior, np.nan))
         standardised = (fit.residuals if parts == 1 else np.abs(fit.residuals)) * precision / (fit.scale or 1)
     kept = np.flatnonzero(~fit.outliers & ~fit.dropped)
+    if fit.weight_type == "frequency" and inputs.block.multiplicity is None:
+        kept = np.repeat(kept, inputs.observations[kept].astype(np.int64))
     of_residuals = _residual_qq(fit, standardised[kept], kept, parts) if fit.scale else None
 
     with using_threads(None):

@@ -126,11 +126,16 @@ def influence(fit: Fit, iterate: str = "auto", *, threads: int | None = None) ->
     with using_threads(threads):
         source = fitted_source(fit)
         outcome = source.estimate.outcome
+        if fit.weight_type == "frequency" and outcome.problem.sample.multiplicity is not None:
+            warn(
+                f"The {fit.n:,} observations are too many to repeat, so a row's influence is that of "
+                "deleting all of its observations, and not one."
+            )
         refitter = _Refitter(fit)
         steps = refitter.newton.steps()
         change, plain, weighted = steps.change, steps.distance, steps.weighted_distance.copy()
         is_exact = isinstance(outcome.state.guess.loss, Square | Trimmed) and not fit.family
-        codes = np.full(fit.n, _WORDS.index(EXACT if is_exact else ONE_STEP), np.int8)
+        codes = np.full(outcome.problem.rows.n, _WORDS.index(EXACT if is_exact else ONE_STEP), np.int8)
         if not is_exact and len(rows := _to_iterate(iterate, refitter, steps)):
             changes = np.array(map_in_order(refitter.change, list(rows[:, None])))
             change[rows], codes[rows] = refitter.for_user(changes), _WORDS.index(ITERATED)
@@ -150,7 +155,7 @@ def influence(fit: Fit, iterate: str = "auto", *, threads: int | None = None) ->
 
 
 def _to_iterate(iterate: str, refitter: _Refitter, steps: Steps) -> Indices:
-    n, tuning = refitter.fit.n, refitter.newton.outcome.state.guess.loss.tuning[0]
+    n, tuning = len(steps.length), refitter.newton.outcome.state.guess.loss.tuning[0]
     if iterate != "auto":
         return np.arange(n if iterate == "always" else 0)
     bound = steps.length * largest_other(np.where(steps.matters, steps.reach, 0))

@@ -46,7 +46,7 @@ class _Refitter:
         if len(block) < block.p:
             raise InputError(f"too few rows would be left: {len(block)} for {block.p} coefficients")
         problem, settings = outcome.problem.on(block), self.fit._source.settings
-        is_afresh = isinstance(settings, M) and block.is_linear
+        is_afresh = isinstance(settings, M) and block.is_linear and block.multiplicity is None
         state = settings._run(problem).state if is_afresh else irls(problem, outcome.state.guess)
         if not block.is_linear and _infinite(problem, state) > _infinite(outcome.problem, outcome.state):
             return np.full_like(state.guess.coef, np.nan)
@@ -66,7 +66,7 @@ class _Refitter:
         """The problem's numbers for rows that the user chose."""
         inputs = self.fit._source.inputs
         chosen = arrays.chosen_rows(rows, len(inputs.y), "rows")
-        places = inputs.per_input_row(np.arange(self.fit.n), -1)[chosen]
+        places = inputs.per_input_row(np.arange(len(inputs.block)), -1)[chosen]
         if np.any(places < 0):
             raise InputError(f"the row with index {chosen[places < 0][0]} was dropped, and has no influence")
         return np.asarray(places)

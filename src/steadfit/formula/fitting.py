@@ -52,6 +52,7 @@ def fit_formula(
     offset: Any = None,
     seed: int = 0,
     threads: int | None = None,
+    weight_type: str | None = None,
 ) -> "Fit":
     """Fit a formula such as `"y ~ a + log(b) + C(site)"` to the columns of a table.
 
@@ -69,15 +70,22 @@ def fit_formula(
         name: table.missing(name, as_factor=what == "groups") for what in named for name in named[what]
     }
     column = table.names.find(offset) if isinstance(offset, str) else None
-    data = design_of(formula, table, reserved, column, family=family_name(family, trials), trials=trials)
+    if isinstance(weights, str):
+        weights = table.numbers(*named["weights"])
+    tallies = (
+        as_vector(weights, "weights")
+        if weights is not None and str(weight_type).lower() == "frequency"
+        else None
+    )
+    data = design_of(
+        formula, table, reserved, column, family=family_name(family, trials), trials=trials, tallies=tallies
+    )
     table.check_order(trials, "trials")
     if offset is not None and not isinstance(offset, str):
         table.check_order(offset, "offset")
         data = _with_offset(data, offset)
     for what, value in options.items():
         table.check_order(value, what)
-    if isinstance(weights, str):
-        weights = table.numbers(*named["weights"])
     if named["instruments"]:
         instruments = np.column_stack([table.numbers(name) for name in named["instruments"]])
     if isinstance(groups, str):
@@ -99,6 +107,7 @@ def fit_formula(
         offset=data.offset,
         seed=seed,
         threads=threads,
+        weight_type=weight_type,
     )
 
 
@@ -142,10 +151,12 @@ def design_of(
     *,
     family: str | None = None,
     trials: Any = None,
+    tallies: Array | None = None,
 ) -> Design:
     """`reserved` gives the missing rows of each column that serves as weights, instruments or groups.
 
     `offset` names a column that is added to the formula's own offsets. `trials` may name a column.
+    `tallies` are frequency weights, by which rows count towards knots, means and spreads.
     """
     counted = frame.names.find(trials) if isinstance(trials, str) else None
     model = parse(
@@ -153,7 +164,9 @@ def design_of(
     )
     check_size_early(model, frame)
     missing = [(variable.label, missing_rows(frame, variable.tree)) for variable in model.variables]
-    evaluator = Evaluator(frame, _usable_rows([*missing, *reserved.items()]), {})
+    if tallies is not None and len(tallies) != len(frame):
+        raise InputError(f"the table has {len(frame):,} rows, but weights has {len(tallies):,}")
+    evaluator = Evaluator(frame, _usable_rows([*missing, *reserved.items()]), {}, tallies)
     evaluator.learn_origin(model.variables)
     response = Response.learn(model, evaluator, family, trials)
     y, counts = response.values(evaluator)

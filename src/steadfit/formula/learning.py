@@ -38,7 +38,7 @@ def learn_encoder(model: Model, evaluator: Evaluator) -> Encoder:
     for variable in dict.fromkeys(itertools.chain(*model.terms)):
         tree, label = variable.tree, variable.label
         if isinstance(tree, Call) and tree.function in BASES:
-            x = evaluator.numbers(tree.arguments[0], label)
+            x = evaluator.repeated(evaluator.numbers(tree.arguments[0], label))
             with np.errstate(all="ignore"):  # an overflow is reported with the term's columns
                 bases[variable] = learn_basis(tree.function, dict(tree.settings), x, label)
         elif isinstance(values := evaluator.values(variable), Factor):

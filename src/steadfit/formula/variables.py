@@ -18,6 +18,7 @@ from steadfit.support.types import Array, Mask
 # The origin and the unit of each center(), scale() and days(). Those of days() are in seconds since 1970.
 Standards = dict[Call, tuple[complex, float]]
 
+_MOST_REPEATED = 2_000_000
 _REAL_ONLY = ("Lt", "LtE", "Gt", "GtE", "Mod", "cbrt", "floor", "ceil", "minimum", "maximum", "offset")
 
 
@@ -53,6 +54,17 @@ class Evaluator:
     frame: Frame
     rows: Mask
     standards: Standards
+    tallies: Array | None = None  # frequency weights, one for each of the table's rows
+
+    def repeated(self, values: Array) -> Array:
+        """Each as often as it was observed, or in those proportions. Constants are learnt from these."""
+        if self.tallies is None:
+            return values
+        counts = np.nan_to_num(self.tallies.real[self.rows]).clip(0, _MOST_REPEATED**2)
+        if not (total := counts.sum()):
+            return values
+        share = min(max(_MOST_REPEATED, 4 * len(counts)) / total, 1)
+        return np.repeat(values, np.ceil(counts * share).astype(np.int64))
 
     def learn_origin(self, variables: Iterable[Variable]) -> None:
         """Every days() counts from the earliest date of them all, so a difference of two is a duration."""
@@ -143,8 +155,9 @@ class Evaluator:
 
     def _standardised(self, call: Call, x: Array) -> Array:
         if call not in self.standards:
-            spread = float(x.std(ddof=1)) if call.function == "scale" and len(x) > 1 else 1.0
-            self.standards[call] = x.mean(), spread if np.isfinite(spread) else np.nan
+            seen = self.repeated(x)
+            spread = float(seen.std(ddof=1)) if call.function == "scale" and len(seen) > 1 else 1.0
+            self.standards[call] = seen.mean(), spread if np.isfinite(spread) else np.nan
         mean, spread = self.standards[call]
         return (x - mean) / spread
 

@@ -36,7 +36,8 @@ _REGRESSION = {
     ),
     "description": Layout(
         "regression.inputs.description:Description",
-        "names labels response formula notes continuous encode encode_offset family classes",
+        "names labels response formula notes continuous encode encode_offset family classes weight_type",
+        added={"weight_type": None},
     ),
     "rejections": Layout(
         "regression.results.per_row:Rejections",
@@ -242,13 +243,13 @@ OUTCOME = Layout(
     "iteration=state errors classical scale widening earlier_steps details notes",
     rebuilt="problem alternatives",
 )
-_DESIGN = "continuous indicators levels spread aliased seed tolerance most_steps"
-DESIGN = Layout("core.solver.problem:Problem", _DESIGN, rebuilt="rows sample")
-FAMILY_DESIGN = Layout("core.glm.problem:FamilyProblem", _DESIGN, rebuilt="rows sample")
+_DESIGN = "continuous indicators levels spread aliased seed tolerance most_steps replication"
+DESIGN = Layout("core.solver.problem:Problem", _DESIGN, added={"replication": 1.0}, rebuilt="rows sample")
+FAMILY_DESIGN = Layout("core.glm.problem:FamilyProblem", _DESIGN, added=DESIGN.added, rebuilt="rows sample")
 _ROWS = """x y z intercept prior groups leverage_weights residual_factors centre first places is_bounded
-offset trials"""
-ROWS = Layout("core.data.block:Block", _ROWS)
-FAMILY_ROWS = Layout("core.glm.block:FamilyBlock", f"{_ROWS} family gross")
+offset trials multiplicity"""
+ROWS = Layout("core.data.block:Block", _ROWS, added={"multiplicity": None})
+FAMILY_ROWS = Layout("core.glm.block:FamilyBlock", f"{_ROWS} family gross", added=ROWS.added)
 
 # The functions that can be an outcome's rule for its standard errors.
 ERROR_RULES = {

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from steadfit.core.data.block import Block
 from steadfit.core.data.dask_rows import dask_threads
 from steadfit.core.data.rows import MemoryRows, Rows
@@ -14,9 +16,10 @@ from steadfit.kernels.threads import using_threads
 from steadfit.regression.glm.fitting import check_method, family_estimate, family_outcome
 from steadfit.regression.inference.error_choice import OWN_ERRORS, ErrorChoice
 from steadfit.regression.inference.estimate import Estimate, finish
-from steadfit.regression.inputs.checks import check_inputs
+from steadfit.regression.inputs.checks import Inputs, check_inputs
 from steadfit.regression.inputs.description import Description
 from steadfit.regression.inputs.responses import resolve_family, two_classes
+from steadfit.regression.inputs.weights import resolve_weight_type
 from steadfit.regression.methods.bounded_influence import BoundedInfluence
 from steadfit.regression.methods.cbi.method import CBI
 from steadfit.regression.methods.exact import beyond_ties, exact_fit
@@ -26,6 +29,7 @@ from steadfit.regression.methods.m import M
 from steadfit.regression.methods.method import Method
 from steadfit.regression.methods.mm import MM, S
 from steadfit.regression.methods.ols import LeastSquares
+from steadfit.regression.methods.population import Population
 from steadfit.regression.results.assemble import assemble
 from steadfit.regression.results.fit import Fit
 from steadfit.regression.results.partitioned import check_partitioned, is_lazy
@@ -66,6 +70,7 @@ def fit(
     family: str | None = None,
     trials: Any = None,
     offset: Any = None,
+    weight_type: str | None = None,
 ) -> Fit:
     """Fit y to the columns of X, real or complex. Rows with a missing value are dropped and counted.
 
@@ -73,7 +78,7 @@ def fit(
     y: (n,).
     method: a name, such as "bi", "huber" or "ols", or settings such as `BoundedInfluence(start="ols")`.
     instruments: (n, at least as many columns as X), as in remote reference. The intercept is its own.
-    weights: (n,) precisions: a row's error has the variance scale^2 / weight. Zero drops the row.
+    weights: (n,) prior weights; see `weight_type`. Zero drops the row.
     seed: of the random search and the subsample.
     threads: at most this many; by default one for each core. The result does not depend on it.
     groups: (n,) labels of rows whose errors are correlated. The jackknife deletes a group at a time.
@@ -85,6 +90,9 @@ def fit(
         likelihood.
     trials: (n,) or one number. With it, a binomial response counts the successes among them.
     offset: (n,) a term of the model whose coefficient is known to be 1, such as the log of an exposure.
+    weight_type: "precision" if a row's error has the variance scale^2 / weight, "frequency" if the weight
+        counts identical rows, or "sampling" for survey weights, with design-based errors and `groups` as the
+        primary sampling units. By default they are precisions, which for counts only multiply the equations.
     """
     return fit_described(
         X,
@@ -102,6 +110,7 @@ def fit(
         offset=offset,
         seed=seed,
         threads=threads,
+        weight_type=weight_type,
     )
 
 
@@ -122,11 +131,14 @@ def fit_described(
     offset: Any = None,
     seed: int = 0,
     threads: int | None = None,
+    weight_type: str | None = None,
 ) -> Fit:
     """`fit`, for a caller that knows more about the table than its arrays tell."""
     settings = resolve_method(method)
     check_seed_and_threads(seed, threads)
     choice = ErrorChoice.checked(errors, lags, grouped=groups is not None)
+    weight_type = resolve_weight_type(weight_type, has_weights=weights is not None, errors=choice.kind)
+    description = replace(description, weight_type=weight_type)
     if distribution := resolve_family(family, trials, instruments):
         check_method(settings, distribution)
         y, classes = two_classes(y) if isinstance(distribution, Binomial) and trials is None else (y, None)
@@ -143,6 +155,9 @@ def fit_described(
     with using_threads(threads):
         if not is_lazy(X, y, instruments, weights, offset, trials):
             inputs = check_inputs(X, y, description, **options)
+            if inputs.block.multiplicity is not None:
+                population = Population.of(inputs.block, are_tallies=weight_type == "frequency")
+                return assemble(inputs, settings, run(population, _for_copies(settings, inputs, population)))
             block = replace(inputs.block, places=inputs.used) if choice.kind == "hac" else inputs.block
             return assemble(inputs, settings, run(block, settings._for_input(inputs)))
         if isinstance(settings, LTS | CBI):
@@ -154,6 +169,11 @@ def fit_described(
             return assemble(given, settings, run(given.rows, settings))
 
 
+def _for_copies(settings: Method, inputs: Inputs, population: Population) -> Method:
+    used = np.arange(len(inputs.y)) if inputs.used is None else inputs.used
+    return settings._for_input(replace(inputs, used=used[population.places]))
+
+
 def resolve_method(method: str | Method) -> Method:
     if isinstance(method, Method):
         return method
@@ -163,7 +183,7 @@ def resolve_method(method: str | Method) -> Method:
 
 
 def estimate(
-    rows: Block | Rows,
+    rows: Block | Rows | Population,
     method: str | Method,
     *,
     continuous: Mask | tuple[bool, ...] | None = None,
@@ -174,16 +194,23 @@ def estimate(
     family: Family | None = None,
 ) -> Estimate:
     """Run a method on rows that are already checked. `tolerance` can loosen the problem's own."""
+    settings, population = resolve_method(method), None
+    if isinstance(rows, Population):
+        population, rows, is_robust = rows, rows.repeated(), not isinstance(settings, LeastSquares)
+        errors = errors.with_multiplicity(
+            population.rows, are_tallies=population.are_tallies, is_robust=is_robust
+        )
     problem = prepare(
         MemoryRows.cut(rows) if isinstance(rows, Block) else rows, continuous=continuous, seed=seed
     )
     problem = replace(problem, tolerance=max(problem.tolerance, tolerance), most_steps=most_steps)
-    settings = resolve_method(method)
+    problem = replace(problem, replication=population.replication) if population else problem
     if family:
         outcome = family_outcome(problem, family, settings)
     else:
         found = exact_fit(problem) if settings._misses_exact_fits else None
         outcome = found or beyond_ties(problem, settings._run(problem))
+    outcome = population.outcome(outcome) if population else outcome
     finished = family_estimate if family else finish
     result, others = finished(outcome, errors), []
     for other in outcome.alternatives:

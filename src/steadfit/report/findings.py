@@ -91,7 +91,7 @@ def _alternatives(fit: Fit) -> list[str]:
 
 
 def _rejections(fit: Fit) -> list[str]:
-    total, reasons = int(fit.outliers.sum()), fit.reasons
+    total, reasons = fit._source.rejections.total, fit.reasons
     if not total:
         return [f"None of the {fit.n:,} rows was rejected."]
     lines = [
@@ -108,9 +108,9 @@ def in_common(fit: Fit) -> list[str]:
     """What sets the rejected rows apart. Their responses must be extreme, so there only ties count."""
     data = FittedRows.of(fit)
     rejected, total = data.rejected, int(data.rejected.sum())
-    if total in (0, fit.n):
+    if total in (0, len(rejected)):
         return []
-    found = []
+    found, kept = [], len(rejected) - total
     if classes := fit._source.inputs.description.classes:
         found.append(traits.of_factor(data.response, data.y.astype(np.int64), [*map(str, classes)], rejected))
     elif not np.iscomplexobj(data.y):
@@ -124,7 +124,7 @@ def in_common(fit: Fit) -> list[str]:
             found.append(traits.of_numbers(one.name, one.values.real, rejected))
     return [
         f"{'All' if one.rejected == total else f'{one.rejected:,} of the'} {total:,} rejected rows have "
-        f"{one.condition}, against {f'{one.kept:,}' if one.kept else 'none'} of the {fit.n - total:,} kept."
+        f"{one.condition}, against {f'{one.kept:,}' if one.kept else 'none'} of the {kept:,} kept."
         for one in traits.beyond_chance(found)[:_MOST_TRAITS]
     ]
 

@@ -32,7 +32,7 @@ class Errors:
 
 def classical(problem: Problem, state: State) -> Errors:
     """Those of least squares."""
-    dof = problem.rows.n - problem.sample.p
+    dof = problem.size - problem.sample.p
     return Errors("classical", state.solution.power / dof * state.solution.inverse, dof)
 
 

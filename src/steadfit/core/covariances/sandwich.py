@@ -135,9 +135,9 @@ class Sandwich:
             u = replace(block, residual_factors=None).standardised(self.s_guess)
         inside = u <= getattr(guess.loss, "end", np.inf)
         if block.leverage_weights is not None:
-            inside &= block.leverage_weights > EXCLUDED
-        u = np.minimum(u, loss.c)
-        return (loss.rho(u) - 1 / 2) * inside, 6 / loss.c**2 * loss.weight(u) * inside, u
+            inside &= block.own_leverage_weights > EXCLUDED
+        u, counts = np.minimum(u, loss.c), inside * block.represented
+        return (loss.rho(u) - 1 / 2) * counts, 6 / loss.c**2 * loss.weight(u) * counts, u
 
 
 def jump(sizes: Floats, parts: int) -> Floats:

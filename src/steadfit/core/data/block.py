@@ -53,11 +53,13 @@ class Block:
     is_bounded: bool = False  # a small leverage weight only bounds a row's influence, and is no rejection
     offset: Floats | None = None  # a known term of the model; a linear model's y has had it taken off
     trials: Floats | None = None  # of which a binomial y is the share
+    # How many observations each row stands for. The leverage weights have it as a factor.
+    multiplicity: Floats | None = None
 
     is_linear: ClassVar[bool] = True
     _per_row: ClassVar[tuple[str, ...]] = (
         "x", "y", "z", "prior", "leverage_weights", "residual_factors", "groups", "places", "offset",
-        "trials",
+        "trials", "multiplicity",
     )  # fmt: skip
 
     def __len__(self) -> int:
@@ -147,11 +149,24 @@ class Block:
         return weights if self.leverage_weights is None else weights * self.leverage_weights
 
     @property
-    def rejecting_weights(self) -> Floats:
-        """The leverage weights as far as they reject a row: one that only bounds its influence is 1."""
+    def represented(self) -> Floats:
+        """The multiplicity, or ones."""
+        return np.ones(len(self)) if self.multiplicity is None else self.multiplicity
+
+    @property
+    def own_leverage_weights(self) -> Floats:
+        """Without the multiplicity."""
         if self.leverage_weights is None:
             return np.ones(len(self))
-        return (self.leverage_weights > EXCLUDED).astype(float) if self.is_bounded else self.leverage_weights
+        return (
+            self.leverage_weights if self.multiplicity is None else self.leverage_weights / self.multiplicity
+        )
+
+    @property
+    def rejecting_weights(self) -> Floats:
+        """The leverage weights as far as they reject a row: one that only bounds its influence is 1."""
+        weights = self.own_leverage_weights
+        return (weights > EXCLUDED).astype(float) if self.is_bounded else weights
 
     def rejected(self, guess: Guess) -> Mask:
         return guess.loss.weight(self.standardised(guess)) * self.rejecting_weights < REJECTED

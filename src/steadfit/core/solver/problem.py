@@ -45,6 +45,12 @@ class Problem:
     seed: int
     tolerance: float
     most_steps: int = MOST_STEPS  # of one run of IRLS
+    replication: float = 1.0  # rows for each independent observation, in a pseudo-population
+
+    @property
+    def size(self) -> int:
+        """The number of observations. Rows that have a multiplicity are all in the sample."""
+        return self.rows.n if self.sample.multiplicity is None else round(self.sample.multiplicity.sum())
 
     @property
     def is_sampled(self) -> bool:

@@ -109,7 +109,7 @@ def s_scale(problem: "Problem", coef: Array, scale: float) -> float:
         return len(sizes), len(sizes) - cubes, 6 * (float(squares.sum()) - cubes)
 
     count, total, slope = np.sum(problem.rows.map(sums), axis=0)
-    excess = total - max(count - len(coef), 1) / 2
+    excess = total - max(count - len(coef) * problem.replication, 1) / 2
     return float(scale * np.exp(excess / max(slope, abs(excess), 1e-300)))
 
 

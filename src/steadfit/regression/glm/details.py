@@ -51,14 +51,15 @@ class FamilyDetails:
 def _sums(guess: Guess, centre: float, block: Block) -> Floats:
     rows = cast(FamilyBlock, block)
     mean, kept = rows.means(guess.coef), ~rows.rejected(guess)
-    prior = kept * (1.0 if rows.prior is None else rows.prior)
-    shares = prior if rows.family.least_dispersion else kept  # a gamma row's residual has its weight in it
+    counted = kept * rows.represented
+    prior = counted * (1.0 if rows.prior is None else rows.prior)
+    shares = prior if rows.family.least_dispersion else counted  # a gamma row's residual has its weight in it
     squares = pearson_squares(rows, mean) * shares
     weights, y = prior * rows.counts, np.where(kept, rows.y - centre, 0)
     residuals = np.where(kept, rows.y - mean, 0)
     return np.array(
         [
-            kept.sum(),
+            counted.sum(),
             squares.sum(),
             shares.sum(),
             weights.sum(),

@@ -41,7 +41,7 @@ class FamilyErrors(ErrorChoice):
         """Model-based: the inverse information, or Cantoni and Ronchetti's covariance."""
         problem, state = outcome.problem, outcome.state
         is_known = cast(FamilyBlock, problem.sample).family.least_dispersion
-        dof = np.inf if is_known else problem.rows.n - problem.sample.p
+        dof = np.inf if is_known else problem.size - problem.sample.p
         if is_likelihood:
             return Errors("classical", (1 if is_known else self.dispersion) * state.solution.inverse, dof)
         bread, meat = np.sum(problem.rows.map(partial(_under_model, outcome)), axis=0)

@@ -1,16 +1,19 @@
 """Which standard errors the user asked for, and the rule that gives them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from steadfit.core.covariances.classical import Errors, equal_variance
 from steadfit.core.covariances.dependence import usual_lags
+from steadfit.core.covariances.design import design_based
 from steadfit.core.covariances.jackknife import jackknife
 from steadfit.core.covariances.sandwich import Sandwich
+from steadfit.core.data.block import Block
 from steadfit.regression.methods.method import Outcome
 from steadfit.support.checks import check_count
 from steadfit.support.errors import InputError, check_choice
 
 KINDS = ("sandwich", "jackknife", "classical", "hac")
+DESIGN, TALLIES = "design", "tallies"  # the sandwiches of rows that have a multiplicity
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,27 @@ class ErrorChoice:
             raise InputError(f'errors="{kind}" takes no account of groups. Use "sandwich" or "jackknife"')
         return cls(kind, None if lags is None else int(lags))
 
+    def with_multiplicity(self, rows: Block, *, are_tallies: bool, is_robust: bool) -> "ErrorChoice":
+        if not are_tallies:
+            return replace(self, kind=DESIGN)
+        if rows.groups is not None:
+            return replace(self, kind=TALLIES) if self.kind == "sandwich" else self
+        if not is_robust and rows.z is None and self.kind in (None, "classical"):
+            return replace(self, kind="classical")
+        if self.kind == "classical":
+            raise InputError(
+                f"the frequency weights add up to {rows.represented.sum():,.0f} rows, which are too many to "
+                'repeat for errors="classical". Use "sandwich"'
+            )
+        return replace(self, kind=TALLIES)
+
     def of(self, outcome: Outcome) -> Errors:
         problem, state, own = outcome.problem, outcome.state, outcome.errors
         grouped, instrumented = problem.sample.groups is not None, problem.sample.z is not None
         sandwich = own if isinstance(own, Sandwich) else Sandwich()
+        if self.kind in (DESIGN, TALLIES):
+            sandwich = own if isinstance(own, Sandwich) else Sandwich(widening=outcome.widening)
+            return design_based(sandwich, problem, state, are_tallies=self.kind == TALLIES)
         match self.kind:
             case "sandwich":
                 return sandwich(problem, state)

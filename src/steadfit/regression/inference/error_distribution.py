@@ -11,10 +11,11 @@ from scipy import special
 
 from steadfit.core.data.block import Block
 from steadfit.core.losses import Square
-from steadfit.core.solver.problem import Problem, lots
+from steadfit.core.solver.problem import SAMPLE_ROWS, Problem, lots
 from steadfit.regression.inference import tails
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inference.spread import Spread, variables_of
+from steadfit.regression.methods.population import resampled
 from steadfit.support.types import Array, Floats
 
 _FEWEST_ROWS = 40  # fewer do not reach the 2.5% point
@@ -52,6 +53,8 @@ class ErrorDistribution:
 
 def rows_to_keep(problem: Problem) -> Block | None:
     """A copy of the problem's sample, unless that is one already: the user may change the arrays."""
+    if problem.sample.multiplicity is not None:
+        return _thinned(resampled(problem.sample, SAMPLE_ROWS[1]))
     return None if problem.is_sampled else _thinned(problem.sample)
 
 

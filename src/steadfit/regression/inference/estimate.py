@@ -47,7 +47,7 @@ def finish(outcome: Outcome, choice: ErrorChoice = OWN_ERRORS) -> Estimate:
     rounding = problem.rounding_error(state.guess.coef)
     exact = state.exact or scale <= rounding
     if exact and sample.groups is None:
-        errors = Errors("rounding error", rounding**2 * state.solution.inverse, problem.rows.n - sample.p)
+        errors = Errors("rounding error", rounding**2 * state.solution.inverse, problem.size - sample.p)
     else:
         errors = (OWN_ERRORS if exact else choice).of(outcome)
     matrix, shift = problem.uncentring()

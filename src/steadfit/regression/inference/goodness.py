@@ -46,9 +46,13 @@ def _explained(estimate: Estimate) -> float:
     return float(np.vdot(response, response).real - np.vdot(left, left).real)
 
 
-def quartiles(residuals: Array) -> Floats:
+def quartiles(residuals: Array, weights: Floats | None = None) -> Floats:
     """With the least and the greatest. Of the moduli, if they are complex."""
-    return np.quantile(_real(residuals), QUARTERS)
+    values = _real(residuals)
+    if weights is None:
+        return np.quantile(values, QUARTERS)
+    middle = np.quantile(values, QUARTERS[1:-1], weights=weights, method="inverted_cdf")
+    return np.array([values.min(), *middle, values.max()])
 
 
 def quartiles_of_rows(estimate: Estimate) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from steadfit.core.data.block import Block
 from steadfit.regression.inputs.description import Description
 from steadfit.regression.inputs.responses import checked_response
+from steadfit.regression.inputs.weights import as_weighted, check_tallies
 from steadfit.support import arrays
 from steadfit.support.checks import check_flag
 from steadfit.support.errors import InputError
@@ -39,7 +40,8 @@ class Inputs(Given):
 
     x: Array
     y: Array
-    used: Indices | None  # the user's rows, in the block's order; None if that is all of them as they came
+    # The user's rows, in the block's order and as often as it has them; None for all of them as they came.
+    used: Indices | None
     missing: Mask
     offset: Floats | None  # of all the user's rows
 
@@ -55,6 +57,13 @@ class Inputs(Given):
         """From the user's response, to give `y`."""
         return None if self.description.family else self.offset
 
+    @property
+    def observations(self) -> Floats:
+        """How many each of the user's rows counts for: its frequency weight or 1, and 0 if it is dropped."""
+        rows = np.arange(len(self.y)) if self.used is None else self.used
+        tallies = self.block.multiplicity if self.description.weight_type == "frequency" else None
+        return np.bincount(rows, tallies, len(self.y)).astype(float)
+
     def per_input_row(self, values: Array, fill: float) -> Array:
         return arrays.placed(values, self.used, len(self.y), fill)
 
@@ -62,7 +71,7 @@ class Inputs(Given):
 def check_inputs(X: Any, y: Any, description: Description, **options: Any) -> Inputs:
     """The options are those of `checked_rows`."""
     inputs = checked_rows(X, y, description, **options)
-    check_enough(len(inputs.block), len(inputs.y), inputs.block.p)
+    check_enough(round(inputs.block.represented.sum()), len(inputs.y), inputs.block.p)
     return inputs
 
 
@@ -116,6 +125,8 @@ def checked_rows(
         description, x, response, z, codes, {"the weights": prior, "the offset": known, "the trials": counts}
     )
     usable = ~missing if prior is None else ~missing & _positive(prior, description.labels)
+    if prior is not None and description.weight_type == "frequency":
+        check_tallies(description, prior, usable)
     if description.family:
         x = arrays.real(x, "X")
         response = checked_response(description, arrays.real(response, "y"), counts, usable)
@@ -130,7 +141,7 @@ def checked_rows(
     used = None if usable.all() else np.flatnonzero(usable)
     if codes is not None and np.any(np.diff(codes[usable]) < 0):
         used = np.flatnonzero(usable)[np.argsort(codes[usable], kind="stable")]
-    block = block if used is None else block.take(used)
+    block, used = as_weighted(block if used is None else block.take(used), used, description.weight_type)
     return Inputs(block, description, arrays.column_names(X) is not None, x, response, used, missing, known)
 
 

@@ -22,6 +22,7 @@ class Description:
     encode_offset: Callable[[Any], Array] | None = None  # the same rows to their offsets, if they hold them
     family: Family | None = None  # None for a linear model
     classes: tuple[Any, Any] | None = None  # what a yes/no response's 0 and 1 stand for
+    weight_type: str | None = None  # as the user gave it
 
     @property
     def terms(self) -> tuple[tuple[str, ...], ...]:

@@ -110,7 +110,7 @@ def differ(bulk: Outcome, whole: Outcome) -> bool:
     change = np.linalg.norm(inner.solution.root @ (outer.guess.coef - inner.guess.coef))
     shares = np.linalg.svd(inner.solution.root @ outer.solution.whiten, compute_uv=False) ** 2
     informed = max(float(np.sum(1 - shares.clip(max=1))), 1.0)  # directions that the further rows bear on
-    critical = special.chdtri(bulk.problem.sample.parts * informed, LEVEL)
+    critical = special.chdtri(bulk.problem.sample.parts * informed, LEVEL) * bulk.problem.replication
     return bool(change > np.sqrt(critical) * (bulk.scale or inner.guess.scale))
 
 

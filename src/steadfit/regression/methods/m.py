@@ -63,7 +63,7 @@ class M(Method):
         huber = from_least_squares(problem, loss_named("huber", parts), rescale)
         if huber.exact:
             return Outcome(problem, huber)
-        threshold = self.tuning or thomson_threshold(huber.solution.weight, parts)
+        threshold = self.tuning or thomson_threshold(huber.solution.weight / problem.replication, parts)
         state = irls(problem, Guess(huber.guess.coef, Thomson(threshold, threshold), huber.guess.scale))
         return Outcome(problem, state, earlier_steps=huber.steps)
 

@@ -15,6 +15,7 @@ from steadfit.regression.results.fitted import SHOWN_ROWS, Source
 from steadfit.regression.results.notes.errors import error_notes, weakly_determined
 from steadfit.regression.results.notes.predictors import code_notes
 from steadfit.regression.results.notes.response import response_notes
+from steadfit.regression.results.notes.weights import weight_notes
 from steadfit.regression.results.partitioned import Partitioned
 from steadfit.regression.results.per_row import REASONS, Rejections, RowResults
 from steadfit.regression.results.summary import DESCRIBED, SEVERAL_FITS
@@ -40,6 +41,10 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
         length = len(given.y)
         rejections = Rejections.of(given, row_results, estimate.scale, SHOWN_ROWS)
         details = details._for_input(given) if hasattr(details, "_for_input") else details
+    if given.description.weight_type == "frequency":
+        dropped = int(row_results.dropped.sum())
+    else:
+        dropped = length - outcome.problem.rows.n
     with silenced():
         alternatives = tuple(
             assemble(given, one.settings or settings, _described(found, one.description))
@@ -55,12 +60,13 @@ def assemble(given: Inputs | Partitioned, settings: Method, estimate: Estimate) 
         dof=estimate.dof,
         converged=estimate.converged,
         iterations=outcome.earlier_steps + outcome.state.steps,
-        n=outcome.problem.rows.n,
+        n=outcome.problem.size,
         labels=given.description.labels,
         aliased=_named(names, estimate.aliased),
         notes=(
+            *weight_notes(given, estimate),
             *_many_rejected(settings, estimate, rejections),
-            *_notes(estimate, names, length, rejections, given.description.classes),
+            *_notes(estimate, names, dropped, rejections, given.description.classes),
             *given.description.notes,
         ),
         details=details,
@@ -88,16 +94,24 @@ def _described(alternative: Estimate, description: str) -> Estimate:
 
 def _many_rejected(settings: Method, estimate: Estimate, rejections: Rejections) -> list[str]:
     problem = estimate.outcome.problem
-    if settings._rejects_sound_rows or rejections.total <= MANY_REJECTED * problem.rows.n:
+    if settings._rejects_sound_rows or rejections.total <= MANY_REJECTED * problem.size:
         return []
     note = (
-        f"Over a quarter of the rows were rejected ({rejections.total:,} of {problem.rows.n:,}), so the fit "
+        f"Over a quarter of the rows were rejected ({rejections.total:,} of {problem.size:,}), so the fit "
         "describes only the others. Unless those rows are errors, the model lacks a term or a transform."
     )
     if not problem.is_linear and problem.sample.offset is not None:
         note += " Check that the offset is the log of an exposure."
     warn(note)
     return [note]
+
+
+def _unweighted(estimate: Estimate) -> Estimate:
+    """With rows that represent the population, in place of those that have a multiplicity."""
+    problem = estimate.outcome.problem
+    if problem.sample.multiplicity is None or (rows := rows_to_keep(problem)) is None:
+        return estimate
+    return replace(estimate, outcome=replace(estimate.outcome, problem=problem.on(rows)))
 
 
 def _marked(estimate: Estimate) -> Array:
@@ -114,19 +128,19 @@ def _named(names: tuple[str, ...], mask: Mask) -> tuple[str, ...]:
 def _notes(
     estimate: Estimate,
     names: tuple[str, ...],
-    length: int,
+    dropped: int,
     rejections: Rejections,
     classes: tuple[object, object] | None,
 ) -> tuple[str, ...]:
     """Those that leave a number missing or unfinished are also warnings."""
-    n, notes = estimate.outcome.problem.rows.n, list(estimate.outcome.notes)
+    n, notes = estimate.outcome.problem.size, list(estimate.outcome.notes)
     kept, is_linear = n - rejections.total, estimate.outcome.problem.sample.is_linear
     notes += [f"{SEVERAL_FITS} Another {one.description}." for one, _ in estimate.alternatives]
     if classes:
         notes.append(f"The model is of the chance of {classes[1]!r}, as against {classes[0]!r}.")
     if rejections.missing:
         notes.append(f"Dropped {counted(rejections.missing, 'row')} with missing values.")
-    if unweighted := length - n - rejections.missing:
+    if unweighted := dropped - rejections.missing:
         trials = " or no trials" * (estimate.outcome.problem.sample.trials is not None)
         notes.append(f"Dropped {counted(unweighted, 'row')} with a prior weight of zero{trials}.")
     if estimate.scale == 0:
@@ -148,7 +162,7 @@ def _notes(
         )
     notes += code_notes(estimate, names)
     notes += error_notes(estimate, names)
-    notes += response_notes(estimate) if is_linear else []
+    notes += response_notes(_unweighted(estimate)) if is_linear else []
     doubts = []
     if estimate.aliased.any():
         doubts.append(

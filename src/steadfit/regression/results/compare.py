@@ -40,6 +40,7 @@ def compare(smaller: Fit, larger: Fit) -> WaldTest:
     if not (
         np.array_equal(few.y, many.y)
         and np.array_equal(ours, theirs)
+        and np.allclose(few.represented, many.represented, rtol=1e-9, atol=0)
         and np.array_equal(offsets[0], offsets[1])
     ):
         raise InputError(

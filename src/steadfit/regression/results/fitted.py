@@ -74,7 +74,7 @@ class Fitted:
     dof: float  # of the t distribution behind p-values and intervals
     converged: bool
     iterations: int
-    n: int  # rows that were not dropped
+    n: int  # rows that were not dropped; with frequency weights, their sum
     fitted: Array
     residuals: Array
     weights: Floats  # residual_weights * leverage_weights; prior weights are no part of it
@@ -98,6 +98,11 @@ class Fitted:
         """None for a linear model."""
         family = self._source.given.description.family
         return family.name if family else None
+
+    @property
+    def weight_type(self) -> str | None:
+        """As it was given. The summary says what weights without a type were taken for."""
+        return self._source.given.description.weight_type
 
     @property
     def stderr(self) -> Floats:
@@ -131,6 +136,10 @@ class Fitted:
         """The least residual, the three quartiles and the greatest; for complex data, of the moduli."""
         if is_lazy(self.residuals):
             return goodness.quartiles_of_rows(self._source.estimate)
+        if self.weight_type in ("frequency", "sampling"):
+            inputs = self._source.inputs
+            residuals = self.residuals if inputs.used is None else self.residuals[inputs.used]
+            return goodness.quartiles(residuals, inputs.block.multiplicity)
         return goodness.quartiles(self.residuals[~self.dropped])
 
     def conf_int(self, level: float = 0.95) -> Array:
@@ -161,7 +170,7 @@ class Fitted:
         """(n, 2) limits for new rows. For complex data they hold for each part on its own.
 
         kind: "prediction" for a new response that is no gross error, or "confidence" for its fitted value.
-        weights: the new rows' prior weights. A prediction interval needs them if the fit had any.
+        weights: the new rows' prior weights. A prediction interval needs them if the fit had precisions.
         offset, scale: as for `predict`. A binomial fit, and the scale "link", give confidence limits alone.
         """
         return self._source.rule(with_distribution=kind == "prediction").interval(

@@ -101,6 +101,10 @@ def check_partitioned(
     """One pass, which finds bad cells and counts the rows."""
     if groups is not None:
         raise InputError("groups cannot be used with Dask arrays; compute the arrays first")
+    if description.weight_type == "sampling":
+        raise InputError(
+            "sampling weights need all rows in memory; compute the arrays, or give a single file"
+        )
     trials = np.full(len(_as_dask(X, "X")), trials) if np.isscalar(trials) else trials
     given = {
         "X": X,
@@ -163,7 +167,13 @@ def _numbered(description: Description, at: int, n: int) -> Description:
 
 def _open(names: Sequence[str], description: Description, intercept: bool, *chunks: Any) -> Inputs:
     given = {"instruments": None, "weights": None, **dict(zip(names, chunks, strict=True))}
-    return checked_rows(description=description, intercept=intercept, groups=None, **given)
+    inputs = checked_rows(description=description, intercept=intercept, groups=None, **given)
+    if (tallies := inputs.block.multiplicity) is not None:
+        raise InputError(
+            f"the frequency weights of one partition add up to {tallies.sum():,.0f} rows, which are too many "
+            "to repeat. Fit the tallied rows in memory"
+        )
+    return inputs
 
 
 def _block(check: _Check, *chunks: Any, at: int) -> Block:

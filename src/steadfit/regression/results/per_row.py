@@ -56,6 +56,8 @@ class RowResults:
             found.outliers[at], found.dropped[at] = rejected, False
 
         rows.map(fill)
+        if inputs.description.weight_type == "frequency" and inputs.block.multiplicity is not None:
+            found.leverage[:] /= np.maximum(inputs.observations, 1)  # that of one observation
         dropped = np.flatnonzero(found.dropped)
         found.fitted[dropped] = np.where(inputs.missing[dropped], np.nan, inputs.fitted(dropped, coef))
         found.residuals[dropped] = inputs.y[dropped] - found.fitted[dropped]
@@ -73,7 +75,7 @@ class Rejections:
     """Counts over all rows, and an entry for each of the rejected rows that have the largest residuals."""
 
     missing: int
-    by_reason: Indices  # in the order of REASONS
+    by_reason: Indices  # in the order of REASONS; a row counts as often as its frequency weight says
     mild: int  # rejected for a residual that is not gross
     rows: Indices  # ascending
     causes: Indices
@@ -97,8 +99,11 @@ class Rejections:
         if family := inputs.description.family:  # Pearson's residuals
             trials = 1 if inputs.block.trials is None else inputs.per_input_row(inputs.block.trials, 0)[rows]
             scaled *= np.sqrt(trials / family.variance(found.fitted[rows]))
-        mild = int(np.count_nonzero((causes % 2 == 1) & (np.abs(scaled) < _MILD * scale)))
-        counts = int(inputs.missing.sum()), np.bincount(causes, minlength=len(REASONS)), mild
+        each = (
+            inputs.observations[rows] if inputs.description.weight_type == "frequency" else np.ones(len(rows))
+        )
+        mild = int(each @ ((causes % 2 == 1) & (np.abs(scaled) < _MILD * scale)))
+        counts = int(inputs.missing.sum()), np.bincount(causes, each, len(REASONS)).astype(np.int64), mild
         worst = _largest(scaled, most)
         rows = rows[worst]
         observed = inputs.y[rows] + (0 if inputs.taken_off is None else inputs.taken_off[rows])
@@ -122,7 +127,7 @@ def _row_results(state: State, block: Block) -> tuple[Array, Floats, Floats, Flo
     """The residuals, their weights, the leverage weights and the hat diagonal."""
     guess = state.guess
     weights = guess.loss.weight(block.standardised(guess))
-    leverage_weights = np.ones(len(block)) if block.leverage_weights is None else block.leverage_weights
+    leverage_weights = block.own_leverage_weights
     leverage = block.hat_values(guess, state.solution.whiten)
     if block.residual_factors is not None:  # what a row loses by these alone is due to leverage
         own = np.maximum(

@@ -13,6 +13,7 @@ from steadfit.regression.inference.estimability import Collinearity
 from steadfit.regression.inference.prediction import PredictionRule
 from steadfit.regression.inference.spread import Curve, Spread
 from steadfit.regression.inputs.description import Description
+from steadfit.regression.inputs.weights import WEIGHT_TYPES
 from steadfit.regression.results import model_file
 from steadfit.regression.results.fitted import Fitted
 from steadfit.regression.results.model_file import numbers, plain
@@ -74,6 +75,10 @@ class SavedModel:
     def family(self) -> str | None:
         family = self._rule.description.family
         return family.name if family else None
+
+    @property
+    def weight_type(self) -> str | None:
+        return self._rule.description.weight_type
 
     @property
     def coef(self) -> Array:
@@ -172,6 +177,7 @@ def _stored_rule(rule: PredictionRule) -> dict[str, Any]:
         "undetermined": rule.undetermined.tolist(),
         "collinearity": rule.collinearity
         and {name: plain(one) for name, one in vars(rule.collinearity).items()},
+        "weight_type": rule.description.weight_type,
         "error_law": rule.error_distribution and asdict(rule.error_distribution),
         "family": family and {"name": family.name, "excess": family.excess},
     }
@@ -185,8 +191,10 @@ def _rule(content: dict[str, Any], description: Description) -> PredictionRule:
     if stored := content["family"]:
         family = replace(FAMILIES[stored["name"]], excess=tuple(map(float, stored["excess"])))
         description = replace(description, family=family)
+    if (weight_type := content.get("weight_type")) not in (None, *WEIGHT_TYPES):
+        raise ValueError("its type of weights is unknown")
     return PredictionRule(
-        description=description,
+        description=replace(description, weight_type=weight_type),
         coef=numbers(content["coef"], p),
         aliased=aliased,
         undetermined=numbers(content["undetermined"], p) != 0,

@@ -7,6 +7,7 @@ import numpy as np
 
 from steadfit.regression.inference.goodness import quartiles
 from steadfit.regression.results.fitted import Fitted
+from steadfit.regression.results.notes.weights import weight_meaning
 from steadfit.regression.results.partitioned import is_lazy
 from steadfit.regression.results.per_row import REASONS, Rejections
 from steadfit.support.arrays import row_name
@@ -81,6 +82,7 @@ def heading(fit: Fitted) -> list[str]:
         f"{counted(fit.n, 'row')}, {source.rejections.total:,} rejected; {spread}; {progress}",
         f"Standard errors: {source.estimate.rule}"
         + f", on {fit.dof:,.0f} degrees of freedom" * bool(fit.dof < np.inf),
+        *([f"Weights: {meaning}"] if (meaning := weight_meaning(source.given, source.estimate)) else []),
     ]
 
 
@@ -191,6 +193,9 @@ def _rejections(fit: Fitted, max_rows: int | None) -> list[str]:
     lines = [f"Rejected {counted(total, 'row')} ({total / fit.n:.1%}): {tally}"]
     if shown:
         lines += aligned(rejection_table(fit, worst), left=(0, 1))
+    if shown and fit.weight_type == "frequency":
+        total = int(fit.outliers.sum())
+        lines.append(f"With their frequencies, those are {counted(total, 'row')} of the table.")
     if 0 < shown < total:
         lines.append(f"These have the largest residuals; {total - shown:,} more are not shown.")
     return lines

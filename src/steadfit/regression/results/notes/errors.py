@@ -64,7 +64,7 @@ def _weak_instruments(estimate: Estimate) -> str | None:
 
 def _few_rows(estimate: Estimate) -> str | None:
     """Only the classical errors of least squares are exact however few the rows."""
-    n, p = estimate.outcome.problem.rows.n, estimate.outcome.problem.sample.p
+    n, p = estimate.outcome.problem.size, estimate.outcome.problem.sample.p
     if n > FEW_ROWS * p or (estimate.outcome.errors is classical and estimate.rule == "classical"):
         return None
     return (
