@@ -24,6 +24,7 @@ RUN = [
     "covariance",
     "diagnostics",
     "inference",
+    "weights",
     "saved-models",
     "distances-and-views",
     "large-tables",
