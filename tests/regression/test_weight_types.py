@@ -265,3 +265,10 @@ def test_real_precisions_seldom_draw_a_note():
         fit = sf.fit(x, x + random.normal(size=n) / np.sqrt(weights), "huber", weights=weights)
         noted += any("weight_type" in note for note in fit.notes)
     assert noted <= 2
+
+
+def test_rare_events_are_counted_in_the_sample():
+    X, y = table()[0], np.arange(N) % 20 == 0
+    with pytest.warns(sf.SteadfitWarning, match="6 times in 120"):
+        sf.fit(X, y, "ols", weights=survey_weights(), family="binomial", weight_type="sampling")
+    assert not sf.fit(X, y, "ols", weights=np.full(N, 1e8), family="binomial", weight_type="frequency").notes

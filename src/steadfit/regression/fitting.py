@@ -206,7 +206,7 @@ def estimate(
     problem = replace(problem, tolerance=max(problem.tolerance, tolerance), most_steps=most_steps)
     problem = replace(problem, replication=population.replication) if population else problem
     if family:
-        outcome = family_outcome(problem, family, settings)
+        outcome = family_outcome(problem, family, settings, population.observed if population else None)
     else:
         found = exact_fit(problem) if settings._misses_exact_fits else None
         outcome = found or beyond_ties(problem, settings._run(problem))

@@ -45,9 +45,12 @@ def check_method(settings: Method, family: Family) -> None:
         raise InputError(f"a method's scale and start cannot be set for the {family.name} family")
 
 
-def family_outcome(linear: Problem, family: Family, settings: Method) -> Outcome:
+def family_outcome(
+    linear: Problem, family: Family, settings: Method, observed: Block | None = None
+) -> Outcome:
+    """`observed` are the rows whose events are counted, if the problem's are a pseudo-population."""
     _check_offset(linear)
-    notes = _checked_response(linear, family)
+    notes = _checked_response(linear if observed is None else linear.on(observed), family)
     if isinstance(settings, BoundedInfluence):
         outcome = bounded(linear, family, settings)
     else:
@@ -116,7 +119,7 @@ def _checked_response(problem: Problem, family: Family) -> list[str]:
 
 
 def _tally(block: Block) -> Floats:
-    trials = np.ones(len(block)) if block.trials is None else block.trials
+    trials = block.represented * (1 if block.trials is None else block.trials)
     return np.array([block.y.min(), block.y.max(), block.y @ trials, trials.sum()])
 
 

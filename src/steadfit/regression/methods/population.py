@@ -52,6 +52,11 @@ class Population:
         """Of each copy among the rows."""
         return np.repeat(np.arange(len(self.rows)), self.copies)
 
+    @property
+    def observed(self) -> Block:
+        """The rows, each counting as often as it was observed."""
+        return self.rows if self.are_tallies else replace(self.rows, multiplicity=None, leverage_weights=None)
+
     def repeated(self) -> Block:
         return replace(self.rows, multiplicity=None, leverage_weights=None).take(self.places)
 
