@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import steadfit as sf
+from steadfit.diagnostics import family_goodness
 from steadfit.regression.fitting import METHODS
 
 FAMILIES = ("binomial", "poisson", "gamma")
@@ -155,7 +156,18 @@ def test_sampling_weights_have_no_unit(method, family):
         assert_allclose(getattr(fit, name), getattr(other, name), rtol=1e-6, atol=1e-9, err_msg=name)
     assert fit.converged
     assert fit.weights.max() <= 1
-    assert method == "ols" or family == "binomial" or fit.outliers[:3].all()
+    assert method == "ols" or family or fit.outliers[:3].all()
+
+
+@pytest.mark.parametrize("family", ["poisson", "gamma"])
+def test_a_family_with_sampling_weights_resists_gross_errors(family):
+    X, y, _ = table(family)
+    y[:3] *= 10
+    fit, clean = (
+        sf.fit(X[k:], y[k:], weights=survey_weights()[k:], family=family, weight_type="sampling")
+        for k in (0, 3)
+    )
+    assert_allclose(fit.coef, clean.coef, atol=0.02)
 
 
 def test_equal_sampling_weights_give_the_unweighted_fit():
@@ -265,6 +277,23 @@ def test_real_precisions_seldom_draw_a_note():
         fit = sf.fit(x, x + random.normal(size=n) / np.sqrt(weights), "huber", weights=weights)
         noted += any("weight_type" in note for note in fit.notes)
     assert noted <= 2
+
+
+def test_the_deviance_auc_and_calibration_count_the_weights():
+    X, y, tallies = table("binomial")
+    rows = np.repeat(np.arange(N), tallies.astype(int))
+    long = sf.fit(X[rows], y[rows], "ols", family="binomial")
+    tallied, sampled = (
+        sf.fit(X, y, "ols", weights=tallies, family="binomial", weight_type=one)
+        for one in ("frequency", "sampling")
+    )
+    assert vars(family_goodness.deviance(tallied)) == pytest.approx(vars(family_goodness.deviance(long)))
+    for fit in (tallied, sampled):
+        assert family_goodness.auc(fit, ~fit.dropped) == pytest.approx(
+            family_goodness.auc(long, ~long.dropped)
+        )
+    ours, theirs = (family_goodness.calibration(fit, ~fit.dropped) for fit in (tallied, long))
+    assert np.mean(ours.high - ours.low) == pytest.approx(np.mean(theirs.high - theirs.low), rel=0.1)
 
 
 def test_rare_events_are_counted_in_the_sample():

@@ -9,10 +9,12 @@ from steadfit.support.types import Floats, Indices
 def case_weights(fit: Fit) -> Floats:
     """Each input row's prior weight times its trials, and 0 if it was dropped."""
     inputs = fit._source.inputs
-    weights = np.ones(len(inputs.block))
+    weights = inputs.block.represented
     for factor in (inputs.block.prior, inputs.block.trials):
         weights = weights if factor is None else weights * factor
-    return inputs.per_input_row(weights, 0)
+    if inputs.used is None:
+        return weights
+    return np.asarray(np.bincount(inputs.used, weights, len(inputs.y)), float)
 
 
 def equal_bins(x: Floats, count: int, gap: float = np.inf) -> Indices:

@@ -40,7 +40,7 @@ def deviance(fit: Fit) -> Deviance:
     inputs, kept = fitted_source(fit).inputs, ~(fit.outliers | fit.dropped)
     if (family := inputs.description.family) is None:
         raise InputError("the deviance needs a fit with a family")
-    y, weights, count = inputs.y[kept], case_weights(fit)[kept], int(kept.sum())
+    y, weights, count = inputs.y[kept], case_weights(fit)[kept], round(inputs.observations[kept].sum())
 
     def at(mean: Floats) -> float:
         return max(float(weights @ unit_deviance(family.name, y, mean)), 0.0)
@@ -79,7 +79,7 @@ def calibration(fit: Fit, rows: Mask) -> Calibration:
     y, mean, weights = _binomial(fit, rows)
     inputs = fit._source.inputs
     given = inputs.block.trials
-    trials = np.ones(len(y)) if given is None else inputs.per_input_row(given, 0)[rows]
+    trials = inputs.observations[rows] * (1 if given is None else inputs.per_input_row(given, 0)[rows])
     bins = equal_bins(mean, int(np.clip(trials.sum() // _BIN_TRIALS, *_BINS)))
     share = bin_means(bins, y, weights).clip(0, 1)
     count = np.bincount(bins, weights) ** 2 / np.bincount(bins, weights**2 / trials) / max(fit.scale**2, 1)

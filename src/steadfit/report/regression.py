@@ -71,7 +71,7 @@ def _family_goodness(fit: Fit) -> list[str]:
     if not fit.family:
         return []
     kept, found = ~(fit.outliers | fit.dropped), family_goodness.deviance(fit)
-    over = f" over the {int(kept.sum()):,} kept rows" * bool(fit.outliers.any())
+    over = f" over the {found.null_dof + 1:,} kept rows" * bool(fit.outliers.any())
     lines = [
         f"Residual deviance {_amount(found.residual)} on {found.residual_dof:,} degrees of freedom, and null "
         f"deviance {_amount(found.null)} on {found.null_dof:,}{',' * bool(over)}{over}"

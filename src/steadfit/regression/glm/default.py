@@ -76,7 +76,10 @@ def _solved(mallows: Mallows, hat: Hat, problem: FamilyProblem, guess: Guess) ->
         screened = problem.derive(screen := Screen.of(problem, guess.coef))
         before, (screened, state) = state, _fitted(screened, guess)
         if screen.limit < np.inf:
-            check = partial(confirmed, state, _mean_square(screened, state), problem.rows.n)
+            copies = problem.replication
+            check = partial(
+                confirmed, state, copies * _mean_square(screened, state), round(problem.rows.n / copies)
+            )
             screened, state = _fitted(screened.derive(check), state.guess)
         means = screened.sample.means(state.guess.coef)
         last, now = (one.sample.dispersions(means) for one in (problem, screened))
