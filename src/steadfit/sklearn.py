@@ -53,7 +53,7 @@ class RobustRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if self.family == "binomial":
             raise InputError("for a yes/no response use RobustClassifier")
         if self.family is not None:
-            check_choice("family", self.family, ("gaussian", "poisson", "gamma"))
+            check_choice("family", self.family, ("gaussian", "poisson", "quasipoisson", "gamma"))
         X, y = validate_data(self, X, y, accept_sparse=_SPARSE, y_numeric=True, ensure_min_samples=2)
         self.fit_ = fit(X, y, self.method, self.fit_intercept, family=self.family, **_running(self))
         self.coef_ = self.fit_.coef[int(self.fit_intercept) :].copy()
@@ -71,7 +71,7 @@ class RobustRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.target_tags.positive_only = self.family in ("poisson", "gamma")
+        tags.target_tags.positive_only = self.family in ("poisson", "quasipoisson", "gamma")
         return tags
 
 

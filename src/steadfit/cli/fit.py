@@ -56,8 +56,8 @@ def command(
         str | None,
         option(
             "NAME",
-            "binomial for a yes/no response, poisson for counts, or gamma for positive amounts. "
-            "Default: a linear model.",
+            "binomial for a yes/no response, poisson for counts, quasipoisson for rates and amounts from "
+            "zero, or gamma for positive amounts. Default: a linear model.",
             MODEL,
         ),
     ] = None,
@@ -111,6 +111,9 @@ def command(
             MODEL,
         ),
     ] = None,
+    link: Annotated[
+        str | None, option("NAME", "For the binomial family: logit (the default), probit or cloglog.", MODEL)
+    ] = None,
 ) -> None:
     """Fit a robust regression to a table.
 
@@ -126,9 +129,10 @@ def command(
     chosen = method if far_rows is None else configured_method(method, far_rows=far_rows)
     _check_errors(errors, lags, groups)
     _check_weight_type(weight_type, weights, errors)
-    family = _checked_family(family, trials)
+    family = _checked_family(family, trials, link)
     running: dict[str, Any] = {
         "family": family,
+        "link": link,
         "seed": seed,
         "threads": threads,
         "errors": errors,
@@ -200,10 +204,10 @@ def _check_weight_type(weight_type: str | None, weights: str | None, errors: str
         raise InputError(words.replace("weight_type", "--weight-type")) from error
 
 
-def _checked_family(family: str | None, trials: str | None) -> str | None:
+def _checked_family(family: str | None, trials: str | None, link: str | None) -> str | None:
     from steadfit.formula.fitting import family_name
 
-    name = family_name(family, None)
+    name = family_name(family, None, link)
     if trials is not None and name != "binomial":
         raise InputError("--trials goes with --family binomial; give both, or neither")
     return name

@@ -43,9 +43,12 @@ def fit_as_json(fit: "Fit", formula: str) -> dict[str, Any]:
         "anova": [{"term": term, **vars(test)} for term, test in fit.anova().tests.items()],
         "family": fit.family,
         "classes": fit._source.given.description.classes,
-        "ratios": _ratios(fit) if fit.family else None,
+        "ratios": _ratios(fit) if fit.family and fit.link != "probit" else None,
         "alternatives": [_alternative(one) for one in fit.alternatives],
         "weight_type": fit.weight_type,
+        "link": fit.link,
+        "observed_total": fit.details.observed_total if fit.family else None,
+        "fitted_total": fit.details.fitted_total if fit.family else None,
         "weight_meaning": weight_meaning(fit._source.given, fit._source.estimate),
     }
 

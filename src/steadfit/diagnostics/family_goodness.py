@@ -60,7 +60,7 @@ def unit_deviance(family: str, y: Floats, mean: Floats) -> Floats:
     """A binomial response is a share, and its deviance that of one trial. A count need not be whole."""
     if family == "binomial":
         return np.asarray(2 * (special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean)))
-    if family == "poisson":
+    if family in ("poisson", "quasipoisson"):
         return np.asarray(2 * special.kl_div(y, mean))
     return np.asarray(2 * (y / mean - 1 - np.log(y / mean)))
 

@@ -35,6 +35,8 @@ def quantile_residuals(fit: Fit) -> Floats:
     else:
         distribution = rows.family.distribution(mean, rows.counts, rows.dispersions(mean))
         above, from_here = distribution.above(y), distribution.above(y - distribution.step)
+        if not distribution.step and not y.all():  # a zero stands for any amount under the least positive one
+            above = distribution.above(np.maximum(y, y[y > 0].min()))
     random = np.random.default_rng([fit._source.estimate.outcome.problem.seed, _STREAM])
     chance = np.clip(above + random.random(len(y)) * (from_here - above), 0, 1)
     return fit._source.inputs.per_input_row(np.clip(-special.ndtri(chance), -FARTHEST, FARTHEST), np.nan)

@@ -53,6 +53,7 @@ def fit_formula(
     seed: int = 0,
     threads: int | None = None,
     weight_type: str | None = None,
+    link: str | None = None,
 ) -> "Fit":
     """Fit a formula such as `"y ~ a + log(b) + C(site)"` to the columns of a table.
 
@@ -108,13 +109,14 @@ def fit_formula(
         seed=seed,
         threads=threads,
         weight_type=weight_type,
+        link=link,
     )
 
 
-def family_name(family: str | None, trials: Any) -> str | None:
+def family_name(family: str | None, trials: Any, link: str | None = None) -> str | None:
     """Checked, and in its one spelling. None for a linear model."""
-    law = resolve_family(family, trials, None)
-    return law.name if law else None
+    found = resolve_family(family, trials, None, link)
+    return found.name if found else None
 
 
 def _with_offset(data: Design, offset: Any) -> Design:

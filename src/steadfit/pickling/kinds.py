@@ -99,7 +99,9 @@ _METHODS = {
         "effective_n df_model df_error ss_model ss_error ss_total v2 v2_weighted f pvalue r_squared",
     ),
     "family details": Layout(
-        "regression.glm.details:FamilyDetails", "dispersion tuning r_squared=_r_squared ratios=_ratios"
+        "regression.glm.details:FamilyDetails",
+        "dispersion tuning r_squared=_r_squared ratios=_ratios observed_total fitted_total",
+        added={"observed_total": None, "fitted_total": None},
     ),
     "square": Layout("core.losses:Square"),
     "huber": Layout("core.losses:Huber", "c"),

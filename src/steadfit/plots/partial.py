@@ -203,7 +203,7 @@ def _name_worst(ax: Axes, fit: Fit, rows: Indices, x: Floats, y: Floats, most: i
 
 
 def _link_of(fit: Fit) -> str:
-    return "Log odds" if fit.family == "binomial" else "Log mean"
+    return {"logit": "Log odds", "probit": "Probit", "cloglog": "Log hazard"}.get(fit.link or "", "Log mean")
 
 
 def _response(fit: Fit) -> str:

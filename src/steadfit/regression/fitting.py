@@ -71,6 +71,7 @@ def fit(
     trials: Any = None,
     offset: Any = None,
     weight_type: str | None = None,
+    link: str | None = None,
 ) -> Fit:
     """Fit y to the columns of X, real or complex. Rows with a missing value are dropped and counted.
 
@@ -85,9 +86,9 @@ def fit(
     errors: the standard errors: "sandwich", "jackknife", "classical", or "hac" for rows in order of time.
         By default they are the method's own.
     lags: for "hac", how many rows apart errors may be correlated. By default 1.3 sqrt(n), and at most 200.
-    family: "binomial" for a yes/no response of any two values, "poisson" for counts, or "gamma" for positive
-        amounts. The link is the logit for the first, and the log for the others. "ols" is then maximum
-        likelihood.
+    family: "binomial" for a yes/no response of any two values, "poisson" for counts, "quasipoisson" for
+        rates and amounts from zero, or "gamma" for positive amounts. "ols" is then maximum likelihood.
+    link: the binomial's is "logit", "probit" or "cloglog". That of the other families is "log".
     trials: (n,) or one number. With it, a binomial response counts the successes among them.
     offset: (n,) a term of the model whose coefficient is known to be 1, such as the log of an exposure.
     weight_type: "precision" if a row's error has the variance scale^2 / weight, "frequency" if the weight
@@ -111,6 +112,7 @@ def fit(
         seed=seed,
         threads=threads,
         weight_type=weight_type,
+        link=link,
     )
 
 
@@ -132,6 +134,7 @@ def fit_described(
     seed: int = 0,
     threads: int | None = None,
     weight_type: str | None = None,
+    link: str | None = None,
 ) -> Fit:
     """`fit`, for a caller that knows more about the table than its arrays tell."""
     settings = resolve_method(method)
@@ -139,7 +142,7 @@ def fit_described(
     choice = ErrorChoice.checked(errors, lags, grouped=groups is not None)
     weight_type = resolve_weight_type(weight_type, has_weights=weights is not None, errors=choice.kind)
     description = replace(description, weight_type=weight_type)
-    if distribution := resolve_family(family, trials, instruments):
+    if distribution := resolve_family(family, trials, instruments, link):
         check_method(settings, distribution)
         y, classes = two_classes(y) if isinstance(distribution, Binomial) and trials is None else (y, None)
         description = replace(description, family=distribution, classes=description.classes or classes)
@@ -201,7 +204,10 @@ def estimate(
             population.rows, are_tallies=population.are_tallies, is_robust=is_robust
         )
     problem = prepare(
-        MemoryRows.cut(rows) if isinstance(rows, Block) else rows, continuous=continuous, seed=seed
+        MemoryRows.cut(rows) if isinstance(rows, Block) else rows,
+        continuous=continuous,
+        seed=seed,
+        may_saturate=bool(family and family.least_dispersion),
     )
     problem = replace(problem, tolerance=max(problem.tolerance, tolerance), most_steps=most_steps)
     problem = replace(problem, replication=population.replication) if population else problem

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from steadfit.core.glm.block import FamilyBlock
 from steadfit.diagnostics import traits
 from steadfit.diagnostics.diagnose import Diagnostics
 from steadfit.diagnostics.influence import Influence
@@ -20,14 +19,14 @@ _CAUSES = {
     "both": "for both: far from the fit, and with high leverage",
 }
 _FAMILY_CAUSES = {
-    "residual": "for a response that is too improbable under the fit",
-    "leverage": "for predictors that stand apart from the rest (high leverage)",
+    "residual": "for a response that is isolated and improbable under the fit",
+    "leverage": "for predictors that are separated from the rest (high leverage)",
     "both": "for both: an improbable response, and high leverage",
 }
 _NAMED_ROWS = 12
 _MOST_TRAITS = 3
 _AGREEING = 1.0  # standard errors
-_DOUBTED_LAW = 3.9  # the 1% point of the Anderson-Darling statistic
+_MISFIT = 3.9  # the 1% point of the Anderson-Darling statistic
 _FAR = 2.0  # times the distance that 97.5% of Gaussian rows stay within
 _UNGUARDED = ("ols", "huber", "bisquare", "andrews", "hampel", "thomson")
 
@@ -42,12 +41,12 @@ def findings(fit: Fit, plain: Array | None, influence: Influence, checks: Diagno
                 f"This method does not resist high leverage, and it kept {_rows(fit, far)}, whose predictors "
                 'lie far from the rest. Compare it with the method "bi".'
             )
-    if checks.residual_qq and checks.residual_qq.anderson_darling > _DOUBTED_LAW * _leniency(fit):
+    if checks.residual_qq and checks.residual_qq.anderson_darling > _MISFIT:
         found.append(
-            "The kept rows depart from the law that this fit took (see the q-q plot of their "
+            "The kept rows depart from this fit's distribution (see the q-q plot of their "
             "quantile residuals). A term may be missing, or the response may have another spread or shape."
             if fit.family
-            else "The kept residuals depart from the Gaussian law (see their q-q plot). "
+            else "The kept residuals depart from the Gaussian distribution (see their q-q plot). "
             "A term or a transform may be missing."
         )
     return [*found, *(note for note in fit.notes if not note.startswith(SEVERAL_FITS))]
@@ -56,12 +55,6 @@ def findings(fit: Fit, plain: Array | None, influence: Influence, checks: Diagno
 def plain_name(fit: Fit) -> str:
     """Of the fit that is not robust."""
     return "maximum likelihood" if fit.family else "least squares"
-
-
-def _leniency(fit: Fit) -> float:
-    """A dispersion from a sample has that sample's error, which a test of all the rows would detect."""
-    sample = fit._source.sample
-    return fit.n / len(sample) if isinstance(sample, FamilyBlock) and sample.family.excess else 1.0
 
 
 def _alternatives(fit: Fit) -> list[str]:

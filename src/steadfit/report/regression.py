@@ -46,7 +46,11 @@ def render(fit: Fit, effects: Influence) -> str:
         Section("Findings", findings(fit, plain, effects, checks)),
         other_fits.section(fit),
         _data(fit),
-        Section("Coefficients", [summary.goodness_line(fit), *_family_goodness(fit)], tables),
+        Section(
+            "Coefficients",
+            [summary.goodness_line(fit), *summary.totals_lines(fit), *_family_goodness(fit)],
+            tables,
+        ),
         _rows(fit, checks),
     ]
     if isinstance(fit.details, CBIDetails):
@@ -63,7 +67,7 @@ def _plain(fit: Fit) -> Array | None:
     inputs = fit._source.inputs
     if (family := inputs.description.family) is None:
         return estimate(inputs.block, "ols").coef
-    outcome = unweighted(prepare(MemoryRows.cut(inputs.block)), family, Square())
+    outcome = unweighted(prepare(MemoryRows.cut(inputs.block), may_saturate=True), family, Square())
     return outcome.problem.uncentred(outcome.state.guess.coef) if outcome.state.converged else None
 
 
@@ -119,10 +123,12 @@ def _data(fit: Fit) -> Section:
     caption = "A bend means that the model misses something. A funnel means that the errors' spread changes."
     if fit.family:
         caption = (
-            "A quantile residual is a row's place in its fitted law, as a Gaussian score. If the model "
+            "A quantile residual is a row's place in its fitted distribution, as a Gaussian score. If the model "
             "holds, they form a level band, mostly within 2 of zero. None is drawn beyond 8."
         )
-        caption += " Among equal responses the place is drawn at random." * (fit.family != "gamma")
+        caption += " Among equal responses the place is drawn at random." * (
+            fit.family in ("binomial", "poisson")
+        )
     return Section("The data and the fit", pictures=[*pictures, Picture.of(partial.residuals(fit), caption)])
 
 

@@ -143,9 +143,12 @@ class Block:
         u = np.minimum(self.sizes(guess.coef), 1e150 * min(guess.scale, 1e150)) / guess.scale
         return u if self.residual_factors is None else u * np.sqrt(self.residual_factors)
 
+    def residual_weights(self, guess: Guess) -> Floats:
+        return guess.loss.weight(self.standardised(guess))
+
     def weights(self, guess: Guess) -> Floats:
         """The residual weights times the leverage weights."""
-        weights = guess.loss.weight(self.standardised(guess))
+        weights = self.residual_weights(guess)
         return weights if self.leverage_weights is None else weights * self.leverage_weights
 
     @property
@@ -169,7 +172,7 @@ class Block:
         return (weights > EXCLUDED).astype(float) if self.is_bounded else weights
 
     def rejected(self, guess: Guess) -> Mask:
-        return guess.loss.weight(self.standardised(guess)) * self.rejecting_weights < REJECTED
+        return self.residual_weights(guess) * self.rejecting_weights < REJECTED
 
     def hat_values(self, guess: Guess, whiten: Array) -> Floats:
         """The hat diagonal of the weighted problem whose cross-products `whiten` makes the identity."""

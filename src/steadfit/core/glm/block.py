@@ -92,6 +92,10 @@ class FamilyBlock(Block):
         sizes = np.minimum(self.sizes(guess.coef), 1e150)
         return sizes if self.gross is None else np.where(self.gross, 1e150, sizes)
 
+    def residual_weights(self, guess: Guess) -> Floats:
+        weights = np.ones(len(self)) if isinstance(guess.loss, Square) else super().residual_weights(guess)
+        return weights if self.gross is None else weights * ~self.gross
+
     def clipped(self, mean: Floats, reach: Floats) -> Clipped:
         """In the units of y."""
         distribution = self.family.distribution(mean, self.counts, self.dispersions(mean))

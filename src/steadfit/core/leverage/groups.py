@@ -32,7 +32,8 @@ class Gap:
 
     @property
     def is_steep(self) -> bool:
-        return self.ratio > STEEP
+        """As before a code: a compact group, ten times as far out as the rest."""
+        return self.index is not None and self.ratio > STEEP
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,7 @@ def far_groups(problem: Problem, hat: Hat) -> list[Group]:
 def gaps(sizes: Floats) -> list[Gap]:
     """Those with under half of the sizes beyond them: before compact groups, and before scattered ones."""
     descending = np.sort(sizes)[::-1]
-    found = list(_compact(descending))
-    steep = min((gap.middle for gap in found if gap.is_steep), default=np.inf)
-    # A code makes both kinds, and the compact one cuts in the right place.
-    return found + [
-        gap
-        for gap in _scattered(descending[descending > 0])
-        if np.count_nonzero(sizes > steep) < (1 - OVERLAP) * np.count_nonzero(sizes > gap.middle)
-    ]
+    return [*_compact(descending), *_scattered(descending[descending > 0])]
 
 
 def _compact(descending: Floats) -> Iterator[Gap]:

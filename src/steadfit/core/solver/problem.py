@@ -127,11 +127,13 @@ class Problem:
         return embed @ matrix, embed @ shift
 
 
-def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed: int = 0) -> Problem:
+def prepare(
+    rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed: int = 0, may_saturate: bool = False
+) -> Problem:
     """Centre the columns, drop the aliased ones, and draw the sample.
 
     `continuous` has an entry for each column of x, and may go on with those of z. False keeps the column
-    out of the leverage weights.
+    out of the leverage weights. Counts have a known variance, so their model `may_saturate` the rows.
     """
     sample = _draw(rows, seed)
     rows = MemoryRows.cut(sample) if len(sample) == rows.n else rows
@@ -161,7 +163,7 @@ def prepare(rows: Rows, *, continuous: Mask | Sequence[bool] | None = None, seed
     keep = np.append(~aliased, np.ones(sample.width - p, bool))
     if aliased.any():
         rows, sample = rows.derive(lambda b: b.with_columns(~aliased)), sample.with_columns(~aliased)
-    if rows.n <= sample.p:
+    if rows.n + may_saturate <= sample.p:
         raise InputError(f"too few rows: {rows.n} for {p} coefficients; a fit needs more rows than that")
 
     tolerance = float(np.clip(LOOSE * (rows.n / _LOOSE_ROWS) ** 2, TIGHT, LOOSE))

@@ -32,7 +32,6 @@ from steadfit.support.types import Mask
 
 MATERIAL = np.log(2)  # a change of a group's linear predictor: a factor of two in its mean or odds
 OUTLYING = 4.0  # the same in standard deviations of its response, where that is less
-FEW = 1 / 9  # of the rows
 SEPARATED = (1 / 3, 1 / 2)  # the least separation index at which few rows, and many, are rejected
 
 _CENTRAL = 0.999  # the share of Gaussian rows that `far_rows="reject"` keeps
@@ -115,8 +114,8 @@ def _by_linear_predictor(of_bulk: Outcome, whole: Outcome, group: Group, rows: M
     deviation = np.median((sample.deviations(means) / sample.family.slope(means))[sample.is_counted])
     if change <= min(MATERIAL, OUTLYING * deviation):
         return bulk.Evidence.NONE
-    is_many, index = bool(group.rows(sample).mean() > FEW), group.gap.index
-    is_clear = not is_many if index is None else index > SEPARATED[is_many]
+    least = SEPARATED[bool(group.rows(sample).mean() > bulk.FEW)]
+    is_clear = group.gap.index is None or group.gap.index > least
     return bulk.Evidence.STRONG if is_clear else bulk.Evidence.WEAK
 
 

@@ -14,7 +14,10 @@ from steadfit.core.glm.problem import FamilyProblem
 from steadfit.core.losses import Square
 from steadfit.regression.inference.error_choice import ErrorChoice
 from steadfit.regression.methods.method import Outcome
+from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Floats
+
+FEW_ROWS = 2  # for each coefficient
 
 _FLATTEST = 0.1  # the least curvature in any direction, as a share of the working weights'
 _UNSEEN = 1e-4  # the sample's share of a direction, below which it is poorly estimated
@@ -28,7 +31,16 @@ class FamilyErrors(ErrorChoice):
 
     def of(self, outcome: Outcome) -> Errors:
         is_likelihood = isinstance(outcome.state.guess.loss, Square) and not outcome.problem.sample.is_bounded
-        is_plain = self.kind is None and is_likelihood and outcome.problem.sample.groups is None
+        problem = cast(FamilyProblem, outcome.problem)
+        if problem.size <= problem.sample.p and (
+            self.kind not in (None, "classical") or problem.sample.groups is not None
+        ):
+            raise InputError(
+                'a saturated model leaves no residuals to estimate errors from. Use errors="classical"'
+            )
+        # A few rows of counts cannot estimate a sandwich, but the model gives their variance.
+        is_few = problem.sample.family.least_dispersion and problem.size <= FEW_ROWS * problem.sample.p
+        is_plain = self.kind is None and (is_likelihood or is_few) and problem.sample.groups is None
         errors = (
             self._classical(outcome, is_likelihood)
             if is_plain or self.kind == "classical"

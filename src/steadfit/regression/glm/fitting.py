@@ -7,7 +7,7 @@ import numpy as np
 
 from steadfit.core.data.block import Block
 from steadfit.core.glm.block import FamilyBlock
-from steadfit.core.glm.families import Binomial, Family
+from steadfit.core.glm.families import Binomial, Family, QuasiPoisson
 from steadfit.core.losses import Huber, Square
 from steadfit.core.solver.problem import Problem
 from steadfit.regression.glm.default import bounded
@@ -15,6 +15,7 @@ from steadfit.regression.glm.details import FamilyDetails
 from steadfit.regression.glm.errors import FamilyErrors
 from steadfit.regression.glm.methods import unweighted
 from steadfit.regression.glm.separation import SeparationError, separation
+from steadfit.regression.glm.totals import with_likelihood
 from steadfit.regression.inference.error_choice import ErrorChoice
 from steadfit.regression.inference.estimate import Estimate, finish
 from steadfit.regression.methods.bounded_influence import BoundedInfluence
@@ -41,6 +42,10 @@ def check_method(settings: Method, family: Family) -> None:
             f'the method "{settings.name}" has no form for the {family.name} family. Use "bi" (the default), '
             '"huber", or "ols" for maximum likelihood'
         )
+    if is_huber and isinstance(family, QuasiPoisson):
+        raise InputError(
+            'the method "huber" needs a distribution, which the quasipoisson family lacks. Use "bi" or "ols"'
+        )
     if getattr(settings, "scale", None) not in (None, "mad") or getattr(settings, "start", None) == "ols":
         raise InputError(f"a method's scale and start cannot be set for the {family.name} family")
 
@@ -57,7 +62,7 @@ def family_outcome(
         outcome = unweighted(
             linear, family, Huber(settings.tuning or Huber.c) if isinstance(settings, M) else Square()
         )
-    return replace(outcome, notes=(*outcome.notes, *notes))
+    return with_likelihood(linear, family, replace(outcome, notes=(*outcome.notes, *notes)))
 
 
 def family_estimate(outcome: Outcome, errors: ErrorChoice) -> Estimate:

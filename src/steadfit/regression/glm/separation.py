@@ -57,7 +57,7 @@ def _is_predicted_perfectly(guess: Guess, block: Block) -> Mask:
 
 def _not_separated(guess: Guess, block: Block) -> Block:
     # Far on the wrong side, a row's weight is near zero, as it is far on the right one.
-    counts = guess.loss.weight(block.standardised(guess)) * block.rejecting_weights > REJECTED * _PERFECT
+    counts = block.residual_weights(guess) * block.rejecting_weights > REJECTED * _PERFECT
     return cast(FamilyBlock, block).as_linear(
         block.y, (counts & ~_is_predicted_perfectly(guess, block)).astype(float)
     )

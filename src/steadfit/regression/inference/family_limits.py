@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadfit.core.glm.families import Family, Gamma
+from steadfit.core.glm.families import Family
 from steadfit.support.types import Floats
 
 _MOST_VARIANCE = 50.0  # of a linear predictor
@@ -25,8 +25,8 @@ def limits(family: Family, linear: Floats, variance: Floats, prior: Floats, leve
     mean, tails = family.mean(linear)[:, None], np.array([1 - level, 1 + level]) / 2
     unsure = np.expm1(np.minimum(variance, _MOST_VARIANCE))[:, None]  # the mean's squared relative error
     dispersion = np.reshape(family.dispersion(mean[:, 0], 1.0), (-1, 1))
-    if isinstance(family, Gamma):
-        spread = (1 + dispersion / prior[:, None]) * (1 + unsure) - 1
+    if not family.least_dispersion:
+        spread = (1 + dispersion * family.variance(mean) / mean**2 / prior[:, None]) * (1 + unsure) - 1
         found = stats.gamma.ppf(tails, 1 / spread, scale=mean * spread)
     else:
         excess = np.maximum(dispersion - 1 + mean * unsure, 1e-9)

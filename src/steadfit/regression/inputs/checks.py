@@ -71,12 +71,14 @@ class Inputs(Given):
 def check_inputs(X: Any, y: Any, description: Description, **options: Any) -> Inputs:
     """The options are those of `checked_rows`."""
     inputs = checked_rows(X, y, description, **options)
-    check_enough(round(inputs.block.represented.sum()), len(inputs.y), inputs.block.p)
+    check_enough(round(inputs.block.represented.sum()), len(inputs.y), inputs)
     return inputs
 
 
-def check_enough(usable: int, given: int, p: int) -> None:
-    if usable <= p:
+def check_enough(usable: int, given: int, table: Given) -> None:
+    """A table of counts may have a row for each coefficient, since their variance is known."""
+    p, family = table.block.p, table.description.family
+    if usable + bool(family and family.least_dispersion) <= p:
         lost = f" ({given - usable} more are incomplete or have no weight)" if usable < given else ""
         raise InputError(
             f"too few rows: {usable}{lost} for {p} coefficients; a fit needs more rows than that"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from steadfit.core.glm.families import FAMILIES, Binomial, Family, Gamma
+from steadfit.core.glm.families import BINOMIAL_LINKS, FAMILIES, Binomial, Family, Gamma, QuasiPoisson
 from steadfit.regression.inputs.description import Description
 from steadfit.support import arrays
 from steadfit.support.errors import InputError, check_choice
@@ -12,15 +12,27 @@ from steadfit.support.types import Array, Floats, Mask
 from steadfit.support.words import listed
 
 
-def resolve_family(family: str | None, trials: Any, instruments: Any) -> Family | None:
+def resolve_family(
+    family: str | None, trials: Any, instruments: Any, link: str | None = None
+) -> Family | None:
     name = family.lower() if isinstance(family, str) else family
+    if isinstance(name, str) and name in BINOMIAL_LINKS:
+        raise InputError(f'{name} is a link. Give the family "binomial" and the link "{name}"')
     if name not in (None, "gaussian"):
         check_choice("family", name, FAMILIES)
     if trials is not None and name != "binomial":
         raise InputError('trials is a setting of family="binomial"; give both, or neither')
     if name in FAMILIES and instruments is not None:
         raise InputError(f"the {name} family takes no instruments")
-    return FAMILIES.get(name or "")
+    found = FAMILIES.get(name or "")
+    if link is None:
+        return found
+    if found is None:
+        raise InputError("a link is a setting of a family; give both, or neither")
+    links = BINOMIAL_LINKS if name == "binomial" else {found.link_name: found}
+    link = link.lower() if isinstance(link, str) else link
+    check_choice(f"the link of the {name} family", link, links)
+    return links[link]
 
 
 def two_classes(y: Any) -> tuple[Any, tuple[Any, Any] | None]:
@@ -72,6 +84,9 @@ def checked_response(description: Description, y: Array, trials: Floats | None, 
     if isinstance(family, Gamma):
         refuse(y <= 0, y, f"{name}", "the gamma family needs a positive response")
         return y
+    if isinstance(family, QuasiPoisson):
+        refuse(y < 0, y, f"{name}", "an amount cannot be negative. If that is a code, mark it as missing")
+        return y
     if isinstance(family, Binomial) and trials is None:
         refuse((y != 0) & (y != 1), y, f"{name}", "without trials, the response must be 0 or 1")
         return y
@@ -79,7 +94,8 @@ def checked_response(description: Description, y: Array, trials: Floats | None, 
     advice = (
         "give the successes, and not their share"
         if trials is not None
-        else "for a rate, give the count, with the log of its exposure as the offset"
+        else "for a rate, give the count, with the log of its exposure as the offset, or use the family "
+        '"quasipoisson"'
     )
     refuse(y != np.floor(y), y, f"{name}", f"a count is a whole number; {advice}")
     if trials is None:

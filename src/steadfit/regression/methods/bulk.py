@@ -25,6 +25,7 @@ from steadfit.support.types import Array, Mask
 
 LEVEL = 0.05  # of Hausman's test
 SEPARATED = 0.25  # the least separation index of a group's residuals
+FEW = 1 / 9  # of the rows
 MOST_TESTED = 3  # groups
 
 KEEPS_GROUP = "keeps a group of rows that is separated in the predictors and contradicts the other rows"
@@ -86,20 +87,23 @@ def tested(
     for group in [] if of_all.state.exact else _most_influential(far_groups(problem, hat), of_all):
         current, whole = chosen.applied(problem), chosen.outcome
         exclusion = Exclusion(group, lost_directions(problem, sample, ~group.rows(sample)))
-        rows = exclusion.rows(sample) & ~whole.problem.sample.rejected(whole.state.guess)
-        if not rows.any() and problem.is_linear and group.gap.is_steep:
-            # Rejected already, it would still inflate the scale: a code should fit as a missing value does.
-            exclusion = replace(exclusion, bulk=whole.state.guess)
-            chosen = Choice(refit(current.derive(exclusion), whole), (*chosen.exclusions, exclusion))
+        members = exclusion.rows(sample)
+        rows = members & ~whole.problem.sample.rejected(whole.state.guess)
+        if problem.is_linear and group.gap.is_steep and rows.sum() < OVERLAP * members.sum():
+            # Rejected already, the group would still inflate the scale. A code should fit as a missing value.
+            rejected = replace(exclusion, bulk=whole.state.guess)
+            chosen = Choice(refit(current.derive(rejected), whole), (*chosen.exclusions, rejected))
+            continue
         if not rows.any() or not differ(bulk := refit(current.derive(exclusion), whole), whole):
             continue
         evidence = criterion(bulk, whole, group, rows)
         # A count or a yes/no response agrees with a wrong predictor too often by chance.
         exclusion = replace(exclusion, bulk=bulk.state.guess if problem.is_linear else None)
         without = Choice(bulk, (*chosen.exclusions, exclusion))
-        if evidence is Evidence.STRONG:
+        # Many scattered rows are more likely a long tail than errors.
+        if evidence is Evidence.STRONG and (group.gap.index or members.mean() <= FEW):
             chosen, others = without, {KEEPS_GROUP: Choice(of_all)}
-        elif evidence is Evidence.WEAK:
+        elif evidence is not Evidence.NONE:
             others.setdefault(DROPS_GROUP, without)
     return chosen, others
 
@@ -148,7 +152,6 @@ def _most_influential(groups: Sequence[Group], outcome: Outcome) -> list[Group]:
         rows = np.sqrt(squares) > group.gap.middle
         if group.gap.is_steep or kept[rows].any():
             rank = (1 - 1 / group.gap.ratio) * squares[rows].sum() / squares.sum()
-            found[rows.tobytes()] = max(
-                (rank, group), found.get(rows.tobytes(), (0, group)), key=itemgetter(0)
-            )
+            if group.gap.index or rows.tobytes() not in found:  # a compact group can be a scattered one too
+                found[rows.tobytes()] = rank, group
     return [group for _, group in sorted(found.values(), key=itemgetter(0), reverse=True)[:MOST_TESTED]]

@@ -105,6 +105,12 @@ class Fitted:
         return self._source.given.description.weight_type
 
     @property
+    def link(self) -> str | None:
+        """One of "logit", "probit", "cloglog" or "log"; None for a linear model."""
+        family = self._source.given.description.family
+        return family.link_name if family else None
+
+    @property
     def stderr(self) -> Floats:
         """For complex data, the root of the complex variance: the 95% circle has 1.73 times this radius."""
         return np.asarray(np.sqrt(np.maximum(self.cov.diagonal().real, 0)))

@@ -136,7 +136,7 @@ def check_partitioned(
     counts = compute(
         [task(partial(_count, check), *some) for check, some in zip(checks, chunks, strict=True)]
     )
-    check_enough(sum(counts), sum(lengths), layout.block.p)
+    check_enough(sum(counts), sum(lengths), layout)
     layout = replace(layout, has_names=arrays.column_names(X) is not None)
     return Partitioned.of(layout, tuple(lazy), chunks, lengths, counts)
 

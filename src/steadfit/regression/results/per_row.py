@@ -126,7 +126,7 @@ class Rejections:
 def _row_results(state: State, block: Block) -> tuple[Array, Floats, Floats, Floats]:
     """The residuals, their weights, the leverage weights and the hat diagonal."""
     guess = state.guess
-    weights = guess.loss.weight(block.standardised(guess))
+    weights = block.residual_weights(guess)
     leverage_weights = block.own_leverage_weights
     leverage = block.hat_values(guess, state.solution.whiten)
     if block.residual_factors is not None:  # what a row loses by these alone is due to leverage

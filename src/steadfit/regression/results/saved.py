@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import singledispatch
 from typing import Any, Self
 
-from steadfit.core.glm.families import FAMILIES
+from steadfit.core.glm.families import BINOMIAL_LINKS, FAMILIES, Family
 from steadfit.regression.inference import wald
 from steadfit.regression.inference.error_distribution import ErrorDistribution
 from steadfit.regression.inference.estimability import Collinearity
@@ -79,6 +79,11 @@ class SavedModel:
     @property
     def weight_type(self) -> str | None:
         return self._rule.description.weight_type
+
+    @property
+    def link(self) -> str | None:
+        family = self._rule.description.family
+        return family.link_name if family else None
 
     @property
     def coef(self) -> Array:
@@ -179,8 +184,13 @@ def _stored_rule(rule: PredictionRule) -> dict[str, Any]:
         and {name: plain(one) for name, one in vars(rule.collinearity).items()},
         "weight_type": rule.description.weight_type,
         "error_law": rule.error_distribution and asdict(rule.error_distribution),
-        "family": family and {"name": family.name, "excess": family.excess},
+        "family": family and {"name": _stored_name(family), "excess": family.excess},
     }
+
+
+def _stored_name(family: Family) -> str:
+    """Another link stands in place of the family, so that an older reader cannot take it for the logit."""
+    return family.name if FAMILIES[family.name].link_name == family.link_name else family.link_name
 
 
 def _rule(content: dict[str, Any], description: Description) -> PredictionRule:
@@ -189,7 +199,9 @@ def _rule(content: dict[str, Any], description: Description) -> PredictionRule:
     aliased = numbers(content["aliased"], p) != 0
     k = p - int(aliased.sum())
     if stored := content["family"]:
-        family = replace(FAMILIES[stored["name"]], excess=tuple(map(float, stored["excess"])))
+        family = replace(
+            (FAMILIES | BINOMIAL_LINKS)[stored["name"]], excess=tuple(map(float, stored["excess"]))
+        )
         description = replace(description, family=family)
     if (weight_type := content.get("weight_type")) not in (None, *WEIGHT_TYPES):
         raise ValueError("its type of weights is unknown")

@@ -27,7 +27,7 @@ def summarise(fit: Fitted, max_rows: int | None) -> str:
         heading(fit),
         aligned(coefficient_table(fit)),
         *(table.lines() for table in term_tables(fit)),
-        [goodness_line(fit)],
+        [goodness_line(fit), *totals_lines(fit)],
         [printable(f"Note: {note}") for note in fit.notes],
         *(table.lines() for table in alternative_tables(fit)),
         *(table.lines() for table in method_tables(fit, max_rows)),
@@ -74,6 +74,7 @@ def heading(fit: Fitted) -> list[str]:
         if given is not None
     ]
     title = f"{_FAMILY_TITLES[fit.method]}, {fit.family} family" if fit.family else source.settings._title
+    title += f", {fit.link} link" * (fit.link in ("probit", "cloglog"))
     title += f", with {' and '.join(extras)}" if extras else ""
     spread = f"dispersion {fit.scale**2:.4g}" if fit.family else f"scale {fit.scale:.4g}"
     progress = f"converged in {counted(fit.iterations, 'step')}" if fit.converged else "DID NOT CONVERGE"
@@ -132,6 +133,13 @@ def goodness_line(fit: Fitted) -> str:
         f"{name} {'undefined' if np.isnan(share) else f'{share:.4f}'}; "
         f"{what} from {least} to {greatest}, with quartiles {', '.join(middle)}"
     )
+
+
+def totals_lines(fit: Fitted) -> list[str]:
+    if not fit.family or fit.details.observed_total is None:
+        return []
+    observed, fitted = (rounded(total, 6) for total in (fit.details.observed_total, fit.details.fitted_total))
+    return [f"Total of the response: {observed} observed, {fitted} fitted"]
 
 
 def alternative_tables(fit: Fitted) -> list[Table]:

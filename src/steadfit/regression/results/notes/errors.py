@@ -63,9 +63,10 @@ def _weak_instruments(estimate: Estimate) -> str | None:
 
 
 def _few_rows(estimate: Estimate) -> str | None:
-    """Only the classical errors of least squares are exact however few the rows."""
+    """Only the classical errors of least squares, and of counts, hold however few the rows."""
     n, p = estimate.outcome.problem.size, estimate.outcome.problem.sample.p
-    if n > FEW_ROWS * p or (estimate.outcome.errors is classical and estimate.rule == "classical"):
+    is_exact = estimate.outcome.errors is classical or estimate.dof == np.inf
+    if n > FEW_ROWS * p or (is_exact and estimate.rule == "classical"):
         return None
     return (
         f"Too few rows a coefficient ({n:,} for {p:,}): sound rows can be rejected by chance, and the errors "

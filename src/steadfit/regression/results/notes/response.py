@@ -1,14 +1,18 @@
 """Notes on a response that a robust fit describes only in part. They go by the problem's sample."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from steadfit.core.losses import REJECTED, Square
+from steadfit.core.solver.solve import solve_plainly
 from steadfit.regression.inference import tails
 from steadfit.regression.inference.estimate import Estimate
+from steadfit.regression.results.notes.errors import variances
 from steadfit.support.errors import warn
-from steadfit.support.types import Floats
-from steadfit.support.words import number, rounded
+from steadfit.support.types import Floats, Mask
+from steadfit.support.words import listed, number, rounded
 
 _ONE_SIDED, _BY_CHANCE = 0.8, 1e-3  # a share of the rejected rows, and its chance under symmetry
 _FAR_FROM_MEAN = 0.2  # in scales
@@ -16,11 +20,13 @@ _FEWEST_ROWS, _SKEWED = 20, 0.3
 _MANY_TIED, _FEW_TIED = 0.2, 10  # a share of the rows, and a count
 
 
-def response_notes(estimate: Estimate) -> list[str]:
+def response_notes(estimate: Estimate, names: tuple[str, ...]) -> list[str]:
     outcome = estimate.outcome
     if outcome.problem.sample.parts == 2:
         return []
-    found = [] if isinstance(outcome.state.guess.loss, Square) else [_one_sided(estimate), _tied(estimate)]
+    found = (
+        [] if isinstance(outcome.state.guess.loss, Square) else [_one_sided(estimate, names), _tied(estimate)]
+    )
     return [note for note in (*found, _other_family(outcome.problem.sample.y)) if note]
 
 
@@ -36,7 +42,7 @@ def _other_family(y: Floats) -> str | None:
     return None
 
 
-def _one_sided(estimate: Estimate) -> str | None:
+def _one_sided(estimate: Estimate, names: tuple[str, ...]) -> str | None:
     """Gross errors beyond a gap are left out: to ignore those is what the fit is for."""
     sample, guess = estimate.outcome.problem.sample, estimate.outcome.state.guess
     if estimate.scale == 0:
@@ -61,6 +67,22 @@ def _one_sided(estimate: Estimate) -> str | None:
         f"The residuals are skewed: the rejected rows lie mostly {side} the fit, which is about "
         f"{rounded(abs(residuals[sound].mean()), 2)} {other} the mean response. It describes "
         'a typical row. For means or totals, transform the response or use the method "ols".'
+    ) + _resting_on_tail(estimate, names, ~rejected, sound)
+
+
+def _resting_on_tail(estimate: Estimate, names: tuple[str, ...], kept: Mask, sound: Mask) -> str:
+    """Which rows of a tail are rejected varies from sample to sample, by more than the errors allow for."""
+    problem = estimate.outcome.problem
+    matrix, sample = problem.uncentring()[0], problem.sample.without_instruments()
+    of_kept, with_tail = (
+        variances(matrix, solve_plainly(replace(sample, leverage_weights=rows.astype(float))).inverse)
+        for rows in (kept, kept | sound)
+    )
+    if not (resting := np.flatnonzero(of_kept > 2 * with_tail)).size:
+        return ""
+    return (
+        f" The rejected rows hold most of the information on {listed([names[j] for j in resting])}, "
+        "so the intervals there may be too narrow."
     )
 
 
