@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import steadfit as sf
-from benchmarks import corpus, families, real_tables, soundings
+from benchmarks import corpus, families, joint_tests, real_tables, soundings
 from benchmarks.harness import InR
 from steadfit.support.words import aligned
 
@@ -119,6 +119,7 @@ SECTIONS = {
     "real": lambda peers, samples: real_tables.show(peers),
     "families": lambda peers, samples: families.show(peers),
     "corpus": lambda peers, samples: corpus.show(peers),
+    "tests": lambda peers, samples: joint_tests.show(),
     "mt": soundings.classic,
     "disturbances": soundings.disturbed,
     "field": lambda peers, samples: soundings.in_the_field(peers),

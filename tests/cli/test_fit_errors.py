@@ -42,10 +42,22 @@ def test_errors_and_lags(command, frame):
     assert "4 lags" in found["errors"]
 
 
+def test_time_orders_the_rows_within_groups(command, frame):
+    frame = frame.sort_values("firm")
+    frame["day"] = pd.date_range("2020-01-01", periods=300).strftime("%d/%m/%Y")
+    frame.sample(frac=1, random_state=0).to_csv("t.csv", index=False)
+    settings = {"maxlags": 4, "groups": frame.firm.factorize()[0], "use_correction": "hac"}
+    found = _fit(command, "y ~ . - z", "--errors", "hac", "--lags", "4", "--time", "DAY", "--groups", "firm")
+    assert found["stderr"] == pytest.approx(
+        list(smf.ols("y ~ x", frame).fit("pinv", "hac-panel", settings).bse)
+    )
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         ("--errors white", "error: --errors must be one of"),
+        ("--time when", "--time: there is no column 'when'"),
         ("--lags 3", "error: --lags is a setting of --errors hac"),
         ("--errors hac --groups firm", "error: --errors hac takes no account of groups"),
     ],

@@ -85,7 +85,7 @@ def command(
         ),
     ] = None,
     lags: Annotated[
-        int | None, option("N", "For hac, how many rows apart errors may be correlated.", ERRORS)
+        int | None, option("N", "For hac, how many periods apart errors may be correlated.", ERRORS)
     ] = None,
     groups: Annotated[
         str | None, option("COLUMN", "Rows with the same value here may have correlated errors.", ERRORS)
@@ -114,6 +114,9 @@ def command(
     link: Annotated[
         str | None, option("NAME", "For the binomial family: logit (the default), probit or cloglog.", MODEL)
     ] = None,
+    time: Annotated[
+        str | None, option("COLUMN", "Numbers or dates that order the rows for hac, within groups.", ERRORS)
+    ] = None,
 ) -> None:
     """Fit a robust regression to a table.
 
@@ -127,7 +130,7 @@ def command(
     save = save and output_path(save, ".json")
     protect_table(file, rows, report, save)
     chosen = method if far_rows is None else configured_method(method, far_rows=far_rows)
-    _check_errors(errors, lags, groups)
+    _check_errors(errors, lags, groups, time)
     _check_weight_type(weight_type, weights, errors)
     family = _checked_family(family, trials, link)
     running: dict[str, Any] = {
@@ -145,6 +148,8 @@ def command(
                 raise InputError(f"{file}: is a folder, and --rows, --report and --sheet need a single file")
             if groups or instruments:
                 raise InputError(f"{file}: is a folder, and --groups and --instruments need a single file")
+            if time:
+                raise InputError(f"{file}: is a folder, and --time needs a single file")
             if scheduler:
                 from steadfit.support.cluster import computing_on
 
@@ -159,7 +164,9 @@ def command(
             table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding).with_missing(na)
             listed = _listed(instruments or [], table.names)
             counts = trials_in(table.source, table.names, trials)
-            frame = frame_for(table, formula, weights, groups, listed, family=family, trials=counts)
+            frame = frame_for(
+                table, formula, weights, groups, listed, family=family, trials=counts, time=time
+            )
             with naming(table.source):
                 fit = fit_formula(
                     formula,
@@ -169,6 +176,7 @@ def command(
                     groups=groups,
                     instruments=listed or None,
                     trials=counts,
+                    time=time,
                     **running,
                 )
                 if rows or report:
@@ -182,16 +190,15 @@ def command(
             print_text(fit.summary())
 
 
-def _check_errors(errors: str | None, lags: int | None, groups: str | None) -> None:
+def _check_errors(errors: str | None, lags: int | None, groups: str | None, time: str | None) -> None:
     """Before the file is read, and in the words of the command."""
     from steadfit.regression.inference.error_choice import ErrorChoice
 
     try:
-        ErrorChoice.checked(errors, lags, grouped=groups is not None)
+        ErrorChoice.checked(errors, lags, grouped=groups is not None, timed=time is not None)
     except InputError as error:
-        raise InputError(
-            "--" + re.sub(r'errors="(\w+)"', r"--errors \1", str(error)).removeprefix("--")
-        ) from error
+        text = re.sub(r'errors="(\w+)"', r"--errors \1", str(error)).replace("without time", "without --time")
+        raise InputError("--" + text.removeprefix("--")) from error
 
 
 def _check_weight_type(weight_type: str | None, weights: str | None, errors: str | None) -> None:

@@ -27,6 +27,7 @@ def frame_for(
     *,
     family: str | None = None,
     trials: str | float | None = None,
+    time: str | None = None,
 ) -> Any:
     """Only the columns that the job reads, so that a flaw in another does not stop it."""
     from steadfit.formula.expressions import Column
@@ -38,6 +39,7 @@ def frame_for(
     used, factors = columns_for(table.source, table.names, formula, weights)
     used += [column_of(table, "--instruments", name) for name in instruments]
     used += [trials] if isinstance(trials, str) else []
+    used += [] if time is None else [column_of(table, "--time", time)]
     if groups is not None:
         used.append(column_of(table, "--groups", groups))
         with naming(table.source):

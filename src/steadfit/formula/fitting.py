@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from steadfit.formula.expressions import Variable
 from steadfit.formula.frames import Frame
 from steadfit.formula.learning import check_size_early, learn_encoder, learn_offsets
 from steadfit.formula.model import parse
@@ -15,9 +16,10 @@ from steadfit.formula.responses import Response
 from steadfit.formula.variables import Evaluator, missing_rows
 from steadfit.regression.inputs.description import Description
 from steadfit.regression.inputs.responses import resolve_family
+from steadfit.regression.inputs.times import time_codes
 from steadfit.support.arrays import as_vector
-from steadfit.support.errors import InputError
-from steadfit.support.types import Array, Mask
+from steadfit.support.errors import InputError, silenced
+from steadfit.support.types import Array, Indices, Mask
 
 if TYPE_CHECKING:
     from steadfit.regression.methods.method import Method
@@ -35,6 +37,7 @@ class Design:
     offset: Array | None = None  # (n,), the sum of the offsets, which y still holds
     trials: Any = None  # (n,), or one number
     response: Response | None = None
+    dated: str | None = None  # the first column that the formula reads as dates
 
 
 def fit_formula(
@@ -54,10 +57,11 @@ def fit_formula(
     threads: int | None = None,
     weight_type: str | None = None,
     link: str | None = None,
+    time: Any = None,
 ) -> "Fit":
     """Fit a formula such as `"y ~ a + log(b) + C(site)"` to the columns of a table.
 
-    `frame` is a pandas or Polars DataFrame, or a mapping of names to columns. `weights`, `groups`,
+    `frame` is a pandas or Polars DataFrame, or a mapping of names to columns. `weights`, `groups`, `time`,
     `trials` and `offset` are arrays or column names, and `instruments` is an array or a list of column names;
     a `.` in the formula leaves out the columns so named. With `family="binomial"` the response may be any two
     values, or `cbind(successes, failures)`. The other arguments are those of `steadfit.fit`.
@@ -70,6 +74,11 @@ def fit_formula(
     reserved = {
         name: table.missing(name, as_factor=what == "groups") for what in named for name in named[what]
     }
+    table.check_order(time, "time")
+    if isinstance(time, str):
+        name = table.names.find(time)
+        codes = time_codes(table.series(name), name)
+        time, reserved[name] = np.where(codes < 0, np.nan, codes), codes < 0
     column = table.names.find(offset) if isinstance(offset, str) else None
     if isinstance(weights, str):
         weights = table.numbers(*named["weights"])
@@ -110,7 +119,16 @@ def fit_formula(
         threads=threads,
         weight_type=weight_type,
         link=link,
+        time=time,
+        dates=_dates(table, data.dated) if time is None else None,
     )
+
+
+def _dates(table: Frame, name: str | None) -> tuple[str, Indices] | None:
+    if name is None:
+        return None
+    with silenced():  # the formula has warned of them already
+        return name, time_codes(table.dates(name, "days"))
 
 
 def family_name(family: str | None, trials: Any, link: str | None = None) -> str | None:
@@ -187,7 +205,11 @@ def design_of(
         encode_offset=offsets,
         notes=design_notes(model, encoder, evaluator, reserved),
     )
-    return Design(X, y, model.intercept, description, known, trials if counts is None else counts, response)
+    # An hour can be that of a time of day, which dates no row.
+    calls = [call for one in model.variables for call in one.calls if call.function != "hour"]
+    dated = next((name for call in calls for name in Variable(call, "").dates), None)
+    trials = trials if counts is None else counts
+    return Design(X, y, model.intercept, description, known, trials, response, dated)
 
 
 def _usable_rows(missing: Sequence[tuple[str, Mask]]) -> Mask:

@@ -53,7 +53,9 @@ _REGRESSION = {
     "anova": Layout("regression.inference.wald:Anova", "tests untested"),
     "saved model": Layout(
         "regression.results.saved:SavedModel",
-        "method names stderr pvalues n notes summary=_summary rule=_rule missing_codes=_missing_codes",
+        """method names stderr pvalues n notes summary=_summary rule=_rule missing_codes=_missing_codes
+        references=_references""",
+        added={"references": None},
         is_read_only=True,
     ),
     "prediction": Layout(
@@ -237,7 +239,9 @@ SOURCE = Layout(
 )
 ESTIMATE = Layout(
     "regression.inference.estimate:Estimate",
-    "coef cov centred_cov deviations scale dof rule undetermined narrower groups choice is_separated",
+    """coef cov centred_cov deviations scale dof rule undetermined narrower groups choice is_separated
+    corrects_tests""",
+    added={"corrects_tests": False},
     rebuilt="outcome alternatives",
 )
 OUTCOME = Layout(

@@ -32,6 +32,7 @@ from steadfit.regression.methods.ols import LeastSquares
 from steadfit.regression.methods.population import Population
 from steadfit.regression.results.assemble import assemble
 from steadfit.regression.results.fit import Fit
+from steadfit.regression.results.notes.autocorrelation import Dates, dated_notes
 from steadfit.regression.results.partitioned import check_partitioned, is_lazy
 from steadfit.support.checks import check_seed_and_threads
 from steadfit.support.errors import InputError, check_choice, silenced
@@ -72,6 +73,7 @@ def fit(
     offset: Any = None,
     weight_type: str | None = None,
     link: str | None = None,
+    time: Any = None,
 ) -> Fit:
     """Fit y to the columns of X, real or complex. Rows with a missing value are dropped and counted.
 
@@ -85,7 +87,7 @@ def fit(
     groups: (n,) labels of rows whose errors are correlated. The jackknife deletes a group at a time.
     errors: the standard errors: "sandwich", "jackknife", "classical", or "hac" for rows in order of time.
         By default they are the method's own.
-    lags: for "hac", how many rows apart errors may be correlated. By default 1.3 sqrt(n), and at most 200.
+    lags: for "hac", how many periods apart errors may be correlated. By default 1.3 sqrt(n), at most 200.
     family: "binomial" for a yes/no response of any two values, "poisson" for counts, "quasipoisson" for
         rates and amounts from zero, or "gamma" for positive amounts. "ols" is then maximum likelihood.
     link: the binomial's is "logit", "probit" or "cloglog". That of the other families is "log".
@@ -94,6 +96,8 @@ def fit(
     weight_type: "precision" if a row's error has the variance scale^2 / weight, "frequency" if the weight
         counts identical rows, or "sampling" for survey weights, with design-based errors and `groups` as the
         primary sampling units. By default they are precisions, which for counts only multiply the equations.
+    time: (n,) numbers or dates. They order the rows for "hac", within `groups` if there are any. With other
+        errors, a note tells if the residuals are autocorrelated.
     """
     return fit_described(
         X,
@@ -113,6 +117,7 @@ def fit(
         threads=threads,
         weight_type=weight_type,
         link=link,
+        time=time,
     )
 
 
@@ -135,11 +140,13 @@ def fit_described(
     threads: int | None = None,
     weight_type: str | None = None,
     link: str | None = None,
+    time: Any = None,
+    dates: Dates | None = None,
 ) -> Fit:
-    """`fit`, for a caller that knows more about the table than its arrays tell."""
+    """`fit`, for a caller that knows more about the table than its arrays tell. `dates` serve only notes."""
     settings = resolve_method(method)
     check_seed_and_threads(seed, threads)
-    choice = ErrorChoice.checked(errors, lags, grouped=groups is not None)
+    choice = ErrorChoice.checked(errors, lags, grouped=groups is not None, timed=time is not None)
     weight_type = resolve_weight_type(weight_type, has_weights=weights is not None, errors=choice.kind)
     description = replace(description, weight_type=weight_type)
     if distribution := resolve_family(family, trials, instruments, link):
@@ -157,12 +164,21 @@ def fit_described(
     }
     with using_threads(threads):
         if not is_lazy(X, y, instruments, weights, offset, trials):
-            inputs = check_inputs(X, y, description, **options)
-            if inputs.block.multiplicity is not None:
-                population = Population.of(inputs.block, are_tallies=weight_type == "frequency")
-                return assemble(inputs, settings, run(population, _for_copies(settings, inputs, population)))
-            block = replace(inputs.block, places=inputs.used) if choice.kind == "hac" else inputs.block
-            return assemble(inputs, settings, run(block, settings._for_input(inputs)))
+            inputs = check_inputs(X, y, description, **options, time=time)
+            block = inputs.block
+            if time is not None:
+                choice = choice.for_times(block)
+            elif choice.kind == "hac":
+                block = replace(block, places=np.arange(len(block)) if inputs.used is None else inputs.used)
+            if block.multiplicity is None:
+                found = run(block, settings._for_input(inputs), errors=choice)
+            else:
+                population = Population.of(block, are_tallies=weight_type == "frequency")
+                found = run(population, _for_copies(settings, inputs, population))
+            result = assemble(inputs, settings, found)
+            return replace(result, notes=(*result.notes, *dated_notes(inputs, found, dates)))
+        if time is not None:
+            raise InputError("time cannot be used with Dask arrays; put the rows in order, and leave it out")
         if isinstance(settings, LTS | CBI):
             raise InputError(
                 f'method="{settings.name}" needs all rows in memory. For Dask arrays use "bi" or "mm"'

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from steadfit.core.covariances.classical import LEAST_SLOPE, Errors
-from steadfit.core.covariances.dependence import Dependence, Grouped, Independent, Serial
+from steadfit.core.covariances.dependence import Dependence, Grouped, Independent, Serial, count_periods
 from steadfit.core.covariances.jackknife import POOLED_LEVEL, at_fixed_weights
 from steadfit.core.data.block import Block, Guess
 from steadfit.core.losses import EXCLUDED, Bisquare, Square
@@ -55,7 +55,9 @@ class Sandwich:
         if lags is not None:
             serial = Serial(lags)
             cov = n / (n - p) * self._covariance(problem, state, serial)
-            return Errors(f"Newey-West (HAC) with {counted(lags, 'lag')}", cov, min(serial.dof(n), n - p))
+            rule = f"Newey-West (HAC) with {counted(lags, 'lag')}"
+            rule += " within groups" * (problem.sample.groups is not None)
+            return Errors(rule, cov, min(serial.dof(count_periods(problem.rows)), n - p))
         if problem.sample.groups is None:
             return Errors("robust sandwich", self._covariance(problem, state, Independent()), n - p)
         deleted = at_fixed_weights(problem, state)[0]
@@ -65,7 +67,8 @@ class Sandwich:
         return Errors(f"sandwich of {count:,} groups", cov, count - 1, unknown=deleted.unknown, groups=count)
 
     def _covariance(self, problem: Problem, state: State, dependence: Dependence) -> Array:
-        levels = level_metric(problem) if problem.levels.any() and not _is_square(state) else None
+        pools = problem.levels.any() and not _is_square(state) and not isinstance(dependence, Serial)
+        levels = level_metric(problem) if pools else None
         blocks, products = zip(
             *problem.rows.map(partial(self._of_block, state, levels, dependence)), strict=True
         )

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from steadfit.core.covariances.classical import Errors, equal_variance
-from steadfit.core.covariances.dependence import usual_lags
+from steadfit.core.covariances.dependence import run_edges, usual_lags
 from steadfit.core.covariances.design import design_based
 from steadfit.core.covariances.jackknife import jackknife
 from steadfit.core.covariances.sandwich import Sandwich
@@ -22,7 +24,9 @@ class ErrorChoice:
     lags: int | None = None
 
     @classmethod
-    def checked(cls, errors: str | None, lags: int | None, *, grouped: bool) -> "ErrorChoice":
+    def checked(
+        cls, errors: str | None, lags: int | None, *, grouped: bool, timed: bool = False
+    ) -> "ErrorChoice":
         kind = errors.lower() if isinstance(errors, str) else errors
         if kind is not None:
             check_choice("errors", kind, KINDS)
@@ -30,7 +34,12 @@ class ErrorChoice:
             check_count("lags", lags, 0)
             if kind != "hac":
                 raise InputError('lags is a setting of errors="hac"; give both, or neither')
-        if grouped and kind in ("classical", "hac"):
+        if grouped and kind == "hac" and not timed:
+            raise InputError(
+                'errors="hac" takes no account of groups without time. Give that too, or use "sandwich" or '
+                '"jackknife"'
+            )
+        if grouped and kind == "classical":
             raise InputError(f'errors="{kind}" takes no account of groups. Use "sandwich" or "jackknife"')
         return cls(kind, None if lags is None else int(lags))
 
@@ -47,6 +56,22 @@ class ErrorChoice:
                 'repeat for errors="classical". Use "sandwich"'
             )
         return replace(self, kind=TALLIES)
+
+    def for_times(self, block: Block) -> "ErrorChoice":
+        """With the lags settled, for rows whose places come from `time`."""
+        if self.kind != "hac":
+            return self
+        assert block.places is not None
+        edges = np.array([0, len(block)]) if block.groups is None else run_edges(block.groups)
+        lengths = block.places[edges[1:] - 1] - block.places[edges[:-1]] + 1
+        whose = "" if block.groups is None else " of the longest group"
+        if lengths.max() < 2:
+            each = "" if block.groups is None else " in each group"
+            raise InputError(f'errors="hac" needs a series, but time has only one value{each}')
+        if self.lags is not None and self.lags >= lengths.max():
+            raise InputError(f"lags must be fewer than the {lengths.max():,} times{whose}, not {self.lags:,}")
+        usual = min(usual_lags(len(run_edges(block.places)) - 1), int(lengths @ lengths / lengths.sum()) - 1)
+        return replace(self, lags=usual if self.lags is None else self.lags)
 
     def of(self, outcome: Outcome) -> Errors:
         problem, state, own = outcome.problem, outcome.state, outcome.errors

@@ -30,6 +30,7 @@ class Estimate:
     groups: int | None = None  # likewise
     choice: ErrorChoice = OWN_ERRORS
     is_separated: bool = False  # in a generalised linear model: the undetermined coefficients are infinite
+    corrects_tests: bool = True  # see `SmallSample`; a fit that was stored without it keeps its p-values
     alternatives: tuple[tuple[Alternative, "Estimate"], ...] = ()
 
     @property

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from steadfit.regression.inference.estimate import Estimate
+from steadfit.regression.inference.small_sample import SmallSample
 from steadfit.support import arrays
 from steadfit.support.errors import InputError
 from steadfit.support.types import Array, Floats, Mask
-from steadfit.support.words import Table, listed, number, p_value
+from steadfit.support.words import Table, counted, listed, number, p_value
 
 MOST_DOF = 1e10  # stands in for infinitely many, which SciPy's distributions do not take
 
@@ -29,15 +30,16 @@ class WaldTest:
     pvalue: float
 
 
-def interval(centre: Array, variance: Floats, dof: float, level: float) -> Array:
+def interval(centre: Array, variance: Floats, dof: float | Floats, level: float) -> Array:
     """(n, 2) limits by the t distribution. For complex data they hold for each part on its own."""
     parts = 2 if centre.dtype.kind == "c" else 1
-    reach = special.stdtrit(parts * min(dof, MOST_DOF), (1 + level) / 2) * np.sqrt(variance / parts)
+    reach = special.stdtrit(parts * np.minimum(dof, MOST_DOF), (1 + level) / 2) * np.sqrt(variance / parts)
     reach = reach if parts == 1 else np.repeat(reach, 2).view(complex)
     return np.column_stack([centre - reach, centre + reach])
 
 
-def wald(estimate: Estimate, names: Sequence[str], hypothesis: Any, value: Any) -> WaldTest:
+def wald(small: SmallSample, names: Sequence[str], hypothesis: Any, value: Any) -> WaldTest:
+    estimate = small.estimate
     matrix = _constraints(hypothesis, names, estimate)
     values = arrays.as_vector(np.atleast_1d(value), "value")
     if len(values) not in (1, len(matrix)) or not np.isfinite(values).all():
@@ -45,13 +47,26 @@ def wald(estimate: Estimate, names: Sequence[str], hypothesis: Any, value: Any) 
     if np.any(matrix[:, estimate.aliased | estimate.undetermined]):
         raise InputError("the hypothesis involves a coefficient that is aliased, or whose error is unknown")
     rows = matrix @ estimate.outcome.problem.uncentring()[0]
-    if (test := f_test(estimate, rows, matrix @ estimate.coef - values)) is None:
-        raise InputError("the constraints are not independent, or outnumber the jackknife's groups")
+    if (test := f_test(small, rows, matrix @ estimate.coef - values)) is None:
+        if not small.is_limited or np.linalg.matrix_rank(matrix) < len(matrix):
+            raise InputError("the constraints are not independent")
+        raise refusal(small, len(rows))
     return test
 
 
-def f_test(estimate: Estimate, rows: Array, misses: Array) -> WaldTest | None:
-    """Of combinations of the centred coefficients. None if their covariance is singular."""
+def refusal(small: SmallSample, count: int) -> InputError:
+    if not small.is_limited:
+        return InputError(f"the covariance of the {counted(count, 'constraint')} is singular")
+    remedy = "" if small.lags is None else ", or give fewer lags"
+    return InputError(
+        f"{small.shortage} inform these {counted(count, 'constraint')} to test them together. "
+        f"Test fewer at a time{remedy}"
+    )
+
+
+def f_test(small: SmallSample, rows: Array, misses: Array) -> WaldTest | None:
+    """Of combinations of the centred coefficients. None if their covariance cannot test so many."""
+    estimate = small.estimate
     cov = rows @ estimate.centred_cov @ rows.conj().T
     units = np.sqrt(np.maximum(cov.diagonal().real, np.finfo(float).tiny))
     correlation, misses = cov / units / units[:, None], misses / units
@@ -59,7 +74,9 @@ def f_test(estimate: Estimate, rows: Array, misses: Array) -> WaldTest | None:
         return None
     statistic = float(np.vdot(misses, np.linalg.solve(correlation, misses)).real / len(rows))
     parts = estimate.outcome.problem.sample.parts
-    dof = float(parts * len(rows)), parts * float(estimate.dof)
+    if (reference := small.reference(rows)) is None:
+        return None
+    statistic, dof = statistic * reference.factor, (float(parts * len(rows)), parts * float(reference.dof))
     return WaldTest(statistic, dof, float(special.fdtrc(dof[0], min(dof[1], MOST_DOF), statistic)))
 
 
@@ -106,8 +123,9 @@ class Anova:
         return Table("Terms: Wald tests of type II", cells)
 
 
-def anova(estimate: Estimate, terms: Sequence[Term]) -> Anova:
+def anova(small: SmallSample, terms: Sequence[Term]) -> Anova:
     """`terms` has one for each coefficient; the intercept's is empty."""
+    estimate = small.estimate
     matrix = estimate.outcome.problem.uncentring()[0]
     found = Anova({}, {})
     distinct = [term for term in dict.fromkeys(terms) if term]
@@ -116,15 +134,16 @@ def anova(estimate: Estimate, terms: Sequence[Term]) -> Anova:
     for k, term in enumerate(distinct):
         own = (codes == k) & ~estimate.aliased
         above = np.isin(codes, [j for j, other in products if set(term) < other]) & ~estimate.aliased
-        if isinstance(result := _test(estimate, matrix, own, above), str):
+        if isinstance(result := _test(small, matrix, own, above), str):
             found.untested[":".join(term)] = result
         else:
             found.tests[":".join(term)] = result
     return found
 
 
-def _test(estimate: Estimate, matrix: Array, own: Mask, above: Mask) -> WaldTest | str:
+def _test(small: SmallSample, matrix: Array, own: Mask, above: Mask) -> WaldTest | str:
     """Of the coefficients that the term would have without the terms above it, at the same weights."""
+    estimate = small.estimate
     if not own.any():
         return "aliased"
     if estimate.scale == 0:
@@ -136,4 +155,4 @@ def _test(estimate: Estimate, matrix: Array, own: Mask, above: Mask) -> WaldTest
         whiten = estimate.outcome.state.solution.whiten
         higher = matrix[above] / np.linalg.norm(matrix[above] @ whiten, axis=1)[:, None]
         rows = rows - np.linalg.lstsq((higher @ whiten).T, (rows @ whiten).T)[0].T @ higher
-    return f_test(estimate, rows, rows @ estimate.outcome.state.guess.coef) or "too few groups"
+    return f_test(small, rows, rows @ estimate.outcome.state.guess.coef) or small.shortage

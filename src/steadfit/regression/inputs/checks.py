@@ -8,6 +8,7 @@ import numpy as np
 from steadfit.core.data.block import Block
 from steadfit.regression.inputs.description import Description
 from steadfit.regression.inputs.responses import checked_response
+from steadfit.regression.inputs.times import places_in_time, time_codes
 from steadfit.regression.inputs.weights import as_weighted, check_tallies
 from steadfit.support import arrays
 from steadfit.support.checks import check_flag
@@ -103,6 +104,7 @@ def checked_rows(
     groups: Any,
     offset: Any = None,
     trials: Any = None,
+    time: Any = None,
 ) -> Inputs:
     check_flag("intercept", intercept)
     given = {
@@ -113,6 +115,7 @@ def checked_rows(
         "groups": groups,
         "offset": offset,
         "trials": trials,
+        "time": time,
     }
     x, response = arrays.as_matrix(X, "X"), arrays.as_vector(y, "y")
     z = None if instruments is None else arrays.as_matrix(instruments, "instruments")
@@ -120,12 +123,15 @@ def checked_rows(
     codes = None if groups is None else _group_codes(groups)
     known = None if offset is None else arrays.real(arrays.as_vector(offset, "offset"), "offset")
     counts = None if trials is None else _trials(trials, len(x))
+    times = None if time is None else time_codes(time)
     check_lengths(x, y=response, instruments=z, weights=prior, groups=codes, offset=known, trials=counts)
+    check_lengths(x, time=times)
     _check_columns(x, z, bool(intercept))
     description = _complete(description, given, x.shape[1])
     missing = _missing(
         description, x, response, z, codes, {"the weights": prior, "the offset": known, "the trials": counts}
     )
+    missing |= False if times is None else times < 0
     usable = ~missing if prior is None else ~missing & _positive(prior, description.labels)
     if prior is not None and description.weight_type == "frequency":
         check_tallies(description, prior, usable)
@@ -141,8 +147,11 @@ def checked_rows(
     z = None if z is None else z.astype(dtype, copy=False)
     block = Block(x, response, z, bool(intercept), prior, codes, offset=known, trials=counts)
     used = None if usable.all() else np.flatnonzero(usable)
-    if codes is not None and np.any(np.diff(codes[usable]) < 0):
-        used = np.flatnonzero(usable)[np.argsort(codes[usable], kind="stable")]
+    if times is not None:
+        block = replace(block, places=places_in_time(times, codes))
+    order = codes if times is None else block.places
+    if order is not None and np.any(np.diff(order[usable]) < 0):
+        used = np.flatnonzero(usable)[np.argsort(order[usable], kind="stable")]
     block, used = as_weighted(block if used is None else block.take(used), used, description.weight_type)
     return Inputs(block, description, arrays.column_names(X) is not None, x, response, used, missing, known)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from steadfit.core.data.block import Block
 from steadfit.core.solver.problem import lots
-from steadfit.regression.inference.wald import WaldTest, f_test
+from steadfit.regression.inference.wald import WaldTest, f_test, refusal
 from steadfit.regression.results.fit import Fit, fitted_source
 from steadfit.regression.results.partitioned import Partitioned
 from steadfit.support.errors import InputError
@@ -53,14 +53,18 @@ def compare(smaller: Fit, larger: Fit) -> WaldTest:
         raise InputError("the models differ in a coefficient whose error is unknown")
     coef = estimate.outcome.state.guess.coef.copy()
     coef[0] += 0 if many.centre is None else many.centre[many.p]
-    if (test := f_test(estimate, rows, rows @ coef)) is None:
-        raise InputError("the models differ by more coefficients than the jackknife has groups")
+    if (test := f_test(small := larger._source.small_sample, rows, rows @ coef)) is None:
+        raise refusal(small, len(rows))
     return test
 
 
 def _rows(fit: Fit, share: float) -> Block:
-    source = fit._source if isinstance(fit._source.given, Partitioned) else fitted_source(fit)
-    return Block.join(source.estimate.outcome.problem.rows.map(partial(_some, share)))
+    """In the user's order, whatever order groups or times gave them."""
+    rows = fit._source.estimate.outcome.problem.rows
+    if isinstance(fit._source.given, Partitioned):
+        return Block.join(rows.map(partial(_some, share)))
+    used = fitted_source(fit).inputs.used
+    return _some(share, rows.whole() if used is None else rows.whole().take(np.argsort(used)))
 
 
 def _some(share: float, block: Block) -> Block:

@@ -13,6 +13,7 @@ from steadfit.regression.inference.error_distribution import ErrorDistribution, 
 from steadfit.regression.inference.estimability import Collinearity
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.regression.inference.prediction import PredictionRule
+from steadfit.regression.inference.small_sample import SmallSample
 from steadfit.regression.inference.wald import Anova, Term, anova
 from steadfit.regression.inputs.checks import Inputs
 from steadfit.regression.methods.method import Method
@@ -47,6 +48,15 @@ class Source:
     def error_distribution(self) -> ErrorDistribution | None:
         return error_distribution(self.estimate, self.sample)
 
+    @property
+    def small_sample(self) -> SmallSample:
+        return SmallSample(self.estimate, self.sample)
+
+    @cached_property
+    def references(self) -> Floats | None:
+        """See `SmallSample.of_coefficients`."""
+        return self.small_sample.of_coefficients()
+
     def rule(self, *, with_distribution: bool = False) -> PredictionRule:
         """Only a prediction interval needs the distribution of the errors, which takes time to find."""
         distribution = self.error_distribution if with_distribution else None
@@ -71,7 +81,7 @@ class Fitted:
     coef: Array  # 0 for an aliased column
     cov: Array  # for complex data E[d d^H]; the variance is NaN if aliased and infinite if unknown
     scale: float  # the errors' standard deviation; for complex data, that of each part
-    dof: float  # of the t distribution behind p-values and intervals
+    dof: float  # of the t distribution behind p-values and intervals; with groups or HAC each has its own
     converged: bool
     iterations: int
     n: int  # rows that were not dropped; with frequency weights, their sum
@@ -120,7 +130,8 @@ class Fitted:
         """Two-sided, for each coefficient being zero."""
         parts = self._source.given.block.parts
         ratios = np.minimum(np.abs(self.coef) / np.maximum(self.stderr, 1e-150), 1e150)
-        return np.asarray(special.fdtrc(parts, parts * min(self.dof, wald.MOST_DOF), ratios**2))
+        factors, dof = self._references
+        return np.asarray(special.fdtrc(parts, parts * np.minimum(dof, wald.MOST_DOF), factors * ratios**2))
 
     @property
     def reasons(self) -> Array:
@@ -151,7 +162,8 @@ class Fitted:
     def conf_int(self, level: float = 0.95) -> Array:
         """(p, 2) lower and upper limits. For complex data they hold for each part on its own."""
         check_between("level", level, 0, 1)
-        return wald.interval(self.coef, self.stderr**2, self.dof, level)
+        factors, dof = self._references
+        return wald.interval(self.coef, self.stderr**2 / factors, dof, level)
 
     def predict(self, X: Any, *, offset: Any = None, scale: str = "response") -> Array:
         """The fitted values of new rows, given as the rows of the fit were. An incomplete row gives NaN.
@@ -189,15 +201,21 @@ class Fitted:
         hypothesis: names of coefficients, where a factor's name stands for all its levels; or a matrix R.
         value: what those coefficients, or `R @ coef`, are supposed to be.
         """
-        return wald.wald(self._source.estimate, self.names, hypothesis, value)
+        return wald.wald(self._source.small_sample, self.names, hypothesis, value)
 
     def anova(self) -> Anova:
         """Test each term of the formula, or each column of X, given all terms that do not contain it."""
-        return anova(self._source.estimate, self._terms())
+        return anova(self._source.small_sample, self._terms())
 
     def __repr__(self) -> str:
         coef = listed([f"{name}={value:.5g}" for name, value in zip(self.names, self.coef, strict=True)])
         return f"Fit({self.method}: {coef}; {self._source.rejections.total:,} of {self.n:,} rows rejected)"
+
+    @property
+    def _references(self) -> Floats:
+        """(2, p): the factor of each coefficient's squared t statistic, and its degrees of freedom."""
+        own = self._source.references
+        return np.tile([[1.0], [self.dof]], len(self.coef)) if own is None else own
 
     def _rejections(self, most: int | None) -> Rejections:
         given, known = self._source.given, self._source.rejections

@@ -45,6 +45,7 @@ class SavedModel:
     _summary: tuple[str, ...]
     _rule: PredictionRule
     _missing_codes: tuple[str, ...] = ()  # those of the fitted file
+    _references: Floats | None = None  # as in `Source`
 
     def __post_init__(self) -> None:
         arrays.freeze(self)
@@ -65,6 +66,7 @@ class SavedModel:
             _summary=tuple(summary.split("\n")),
             _rule=fit._source.rule(with_distribution=True),
             _missing_codes=missing_codes,
+            _references=fit._source.references,
         )
 
     @property
@@ -100,7 +102,8 @@ class SavedModel:
     def conf_int(self, level: float = 0.95) -> Array:
         """As `Fit.conf_int`."""
         check_between("level", level, 0, 1)
-        return wald.interval(self.coef, self.stderr**2, self.dof, level)
+        factors, dof = (1.0, self.dof) if self._references is None else self._references
+        return wald.interval(self.coef, self.stderr**2 / factors, dof, level)
 
     def predict(self, X: Any, *, offset: Any = None, scale: str = "response") -> Array:
         """As `Fit.predict`."""
@@ -138,6 +141,8 @@ class SavedModel:
             "missing_codes": self._missing_codes,
             "prediction": _stored_rule(self._rule),
         }
+        if self._references is not None:
+            content["references"] = plain(self._references)
         model_file.write(path, content)
 
     def __repr__(self) -> str:
@@ -170,6 +175,9 @@ def read_model(path: str | os.PathLike[str], restored: Callable[[Any], Descripti
             _summary=tuple(map(str, content["summary"])),
             _rule=rule,
             _missing_codes=tuple(map(str, content["missing_codes"])),
+            _references=numbers(content["references"], 2, len(rule.coef))
+            if "references" in content
+            else None,
         )
 
 

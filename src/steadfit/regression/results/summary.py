@@ -78,11 +78,14 @@ def heading(fit: Fitted) -> list[str]:
     title += f", with {' and '.join(extras)}" if extras else ""
     spread = f"dispersion {fit.scale**2:.4g}" if fit.family else f"scale {fit.scale:.4g}"
     progress = f"converged in {counted(fit.iterations, 'step')}" if fit.converged else "DID NOT CONVERGE"
+    tests = f", on {fit.dof:,.0f} degrees of freedom" * bool(fit.dof < np.inf)
+    tests = (
+        "; p-values and intervals have a small-sample correction" if source.small_sample.applies else tests
+    )
     return [
         printable(f"{title}: {description.formula or description.response}"),
         f"{counted(fit.n, 'row')}, {source.rejections.total:,} rejected; {spread}; {progress}",
-        f"Standard errors: {source.estimate.rule}"
-        + f", on {fit.dof:,.0f} degrees of freedom" * bool(fit.dof < np.inf),
+        f"Standard errors: {source.estimate.rule}{tests}",
         *([f"Weights: {meaning}"] if (meaning := weight_meaning(source.given, source.estimate)) else []),
     ]
 
@@ -92,10 +95,10 @@ def coefficient_table(fit: Fitted) -> list[list[str]]:
     is_complex = fit.coef.dtype.kind == "c"
     table = [["", "estimate", "std. error", "|t|" if is_complex else "t" if fit.dof < np.inf else "z", "p"]]
     table[0] += ["95% radius"] if is_complex else ["95% from", "to"]
-    # The root of a quantile of F(2, 2 dof).
-    radius = np.sqrt(fit.dof * (0.05 ** (-1 / fit.dof) - 1)) if is_complex else 0
-    for name, coef, stderr, p, limits in zip(
-        fit.names, fit.coef, fit.stderr, fit.pvalues, fit.conf_int(), strict=True
+    has_own_dof = fit._source.small_sample.applies
+    table[0] += ["df"] * has_own_dof
+    for name, coef, stderr, p, limits, factor, dof in zip(
+        fit.names, fit.coef, fit.stderr, fit.pvalues, fit.conf_int(), *fit._references, strict=True
     ):
         if np.isnan(stderr):
             cells = ["aliased"]
@@ -106,7 +109,10 @@ def coefficient_table(fit: Fitted) -> list[list[str]]:
         else:
             t = (abs(coef) if is_complex else coef) / max(stderr, 1e-150)
             cells = [number(coef, 6), number(stderr), f"{t:.2f}" if abs(t) < 1e6 else number(t), p_value(p)]
+            # The root of a quantile of F(2, 2 dof).
+            radius = np.sqrt(dof * (0.05 ** (-1 / dof) - 1) / factor) if is_complex else 0
             cells += [number(radius * stderr)] if is_complex else [number(limit, 5) for limit in limits]
+            cells += [f"{dof:,.1f}"] * has_own_dof
         table.append([printable(name), *cells, *[""] * (len(table[0]) - 1 - len(cells))])
     return table
 

@@ -77,7 +77,10 @@ def _few_rows(estimate: Estimate) -> str | None:
 def _few_groups(estimate: Estimate) -> str | None:
     if estimate.groups is None or estimate.groups >= FEW_GROUPS or estimate.choice.kind != "sandwich":
         return None
-    return f'With only {estimate.groups} groups the sandwich is too narrow. errors="jackknife" does better.'
+    return (
+        f"With only {estimate.groups} groups the sandwich's standard errors are too small, though the "
+        'p-values and intervals allow for that. errors="jackknife" does better.'
+    )
 
 
 def _unequal_variance(estimate: Estimate, names: tuple[str, ...]) -> str | None:
