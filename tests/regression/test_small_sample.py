@@ -74,6 +74,19 @@ def test_one_constraint_has_its_coefficients_p_value_and_interval(family, option
         assert stored.conf_int(0.8) == pytest.approx(fit.conf_int(0.8))
 
 
+@pytest.mark.parametrize("method", ["bi", "huber", "mm", "s", "lts", "schweppe", "cbi"])
+def test_robust_fits_of_clean_rows_have_nearly_hotellings_degrees_of_freedom(method):
+    fit = sf.fit_formula("y ~ C(year)", panel(40, 5), method, groups="firm")
+    assert fit.wald("C(year)").dof == pytest.approx((4, 36), rel=0.25)
+
+
+def test_sampling_weights_have_hotellings_test_in_a_balanced_panel():
+    table = panel(12, 8) | {"w": np.full(96, 3.0)}
+    plain = sf.fit_formula("y ~ C(year)", table, "ols", groups="firm").wald("C(year)")
+    fit = sf.fit_formula("y ~ C(year)", table, "ols", groups="firm", weights="w", weight_type="sampling")
+    assert fit.wald("C(year)").statistic == pytest.approx(plain.statistic)
+
+
 def test_too_many_constraints_are_refused():
     table = panel(10, 10)
     fit = sf.fit_formula("y ~ C(year)", table, "ols", groups="firm")

@@ -19,7 +19,6 @@ from typing import Self
 
 import numpy as np
 from scipy.linalg import solve_banded
-from scipy.optimize import brentq
 
 from steadfit.core.covariances.dependence import run_edges
 from steadfit.support.types import Array, Floats, Indices
@@ -167,12 +166,11 @@ class Design:
         spectra = [cut.spectrum(directions) for cut in self.cuts]
         weights = np.concatenate([values for values, _ in spectra])
         counts = np.concatenate([np.full(len(values), count / len(spectra)) for values, count in spectra])
-        gains, share = _window(self.lags)
+        (weights, counts), (gains, share) = _merged(weights, counts), _window(self.lags)
         rows, common = len(self.cuts[0].x), np.vdot(directions, self.pooled @ directions).real
         weights = np.append(np.outer(weights, gains), common / rows)
         counts = np.append(np.outer(counts, share), rows)
-        used = weights > _SINGULAR * weights.max()
-        left = _remainder(weights[used], counts[used], q - 1)
+        left = _remainder(*_merged(weights, counts), q - 1)
         return left and Reference(left.factor / inflation, left.dof)
 
 
@@ -198,6 +196,14 @@ def _window(lags: int) -> tuple[Floats, Floats]:
     return (np.sinc(lobes) / np.sinc(lobes / width)) ** 2, np.full(len(lobes), 2 / _FREQUENCIES)
 
 
+def _merged(weights: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Without the weights that are zero, and with those that are nearly equal as one."""
+    used = weights > _SINGULAR * max(weights.max(), 0)
+    bins = np.unique(np.round(_BINS * np.log(weights[used] / weights.max())), return_inverse=True)[1]
+    totals, counts = (np.bincount(bins, one[used]).astype(float) for one in (weights * counts, counts))
+    return totals / counts, counts
+
+
 def _remainder(weights: Floats, counts: Floats, others: int) -> Reference | None:
     """A scaled chi-squared distribution for a weighted Wishart matrix in one direction, given the others.
 
@@ -208,9 +214,7 @@ def _remainder(weights: Floats, counts: Floats, others: int) -> Reference | None
     rank = counts.sum() - others
     if rank < _LEAST_RANK:
         return None
-    _, bins = np.unique(np.round(_BINS * np.log(weights / weights.max())), return_inverse=True)
-    totals, counts = (np.bincount(bins, one).astype(float) for one in (weights * counts, counts))
-    weights = totals / totals.sum() / counts
+    weights = weights / (weights @ counts)
 
     def log_determinant(values: Floats) -> tuple[float, float]:
         """Of the other directions' matrix, but for a constant; and its remainder's mean. For large ranks."""
@@ -233,6 +237,7 @@ def _remainder(weights: Floats, counts: Floats, others: int) -> Reference | None
 
 def _root(rising: Callable[[float], float], low: float, high: float) -> float:
     """Where a rising function is zero, or else the nearer of the two positive limits."""
+    from scipy.optimize import brentq  # slow to import
 
     def of_log(u: float) -> float:
         return rising(math.exp(u))

@@ -52,10 +52,17 @@ class ErrorDistribution:
 
 
 def rows_to_keep(problem: Problem) -> Block | None:
-    """A copy of the problem's sample, unless that is one already: the user may change the arrays."""
+    """A copy of the problem's sample, unless that is one already: the user may change the arrays.
+
+    The tests of rows in groups or in a series need the whole sample.
+    """
     if problem.sample.multiplicity is not None:
         return _thinned(resampled(problem.sample, SAMPLE_ROWS[1]))
-    return None if problem.is_sampled else _thinned(problem.sample)
+    if problem.is_sampled:
+        return None
+    sample = problem.sample
+    is_dependent = sample.groups is not None or sample.places is not None
+    return sample.take(np.arange(len(sample))) if is_dependent else _thinned(sample)
 
 
 def _thinned(block: Block) -> Block:

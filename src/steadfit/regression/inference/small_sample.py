@@ -8,6 +8,7 @@ import numpy as np
 from steadfit.core.covariances.dependence import usual_lags
 from steadfit.core.covariances.hotelling import Design, Reference, WorkingModel
 from steadfit.core.data.block import Block
+from steadfit.core.losses import CHOSEN
 from steadfit.regression.inference.error_choice import DESIGN, TALLIES
 from steadfit.regression.inference.estimate import Estimate
 from steadfit.support.types import Array, Floats
@@ -81,6 +82,9 @@ class SmallSample:
         rows, guess = problem.on(self.sample).working(state.guess)
         block, solution, p = rows.whole(), state.solution, self.sample.p
         weights = block.weights(guess)
+        if guess.loss == CHOSEN:  # the sample does not record the choice, which was of the nearest rows
+            sizes = block.sizes(guess.coef)
+            weights = (sizes <= np.quantile(sizes, solution.weight / problem.rows.n)).astype(float)
         kept = np.flatnonzero(weights)
         table = block.take(kept).residual_table(guess.coef) * np.sqrt(weights[kept, None])
         x = table[:, :p] @ solution.whiten if block.z is None else table[:, p + 1 :] @ solution.dual
