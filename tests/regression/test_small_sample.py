@@ -99,6 +99,13 @@ def test_too_many_constraints_are_refused():
         fit.wald(np.eye(10)[[1, 1]])
 
 
+def test_too_many_constraints_for_the_periods_are_refused():
+    table = panel(30, 4)
+    table["k"] = table["firm"] % 7
+    fit = sf.fit_formula("y ~ C(k)", table, "ols", errors="hac", time="year")
+    assert fit.anova().untested == {"C(k)": "too few periods"}
+
+
 def test_tests_do_not_depend_on_the_order_of_rows_or_levels():
     table = {name: column[:-7] for name, column in panel(15, 10).items()}
     order = np.random.default_rng(0).permutation(143)
