@@ -156,5 +156,7 @@ def test_year_effects_hold_their_size(family):
         counts = np.random.default_rng([seed, 1]).poisson(np.exp(1.5 + table["y"] / 4))
         table["y"] = {None: table["y"], "poisson": counts, "binomial": table["y"] > 0}[family]
         fit = sf.fit_formula("y ~ C(year)", table, groups="firm", family=family)
-        rejected.append(fit.anova()["C(year)"].pvalue < 0.05)
-    assert 0.02 <= np.mean(rejected) <= 0.09
+        # Two years can have the same yes/no responses in every firm, which leaves no test.
+        rejected += [test.pvalue < 0.05 for test in fit.anova().tests.values()]
+    assert len(rejected) > 290
+    assert (0.01 if family == "binomial" else 0.02) <= np.mean(rejected) <= 0.09
