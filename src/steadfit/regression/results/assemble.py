@@ -162,7 +162,7 @@ def _notes(
         )
     notes += code_notes(estimate, names)
     notes += error_notes(estimate, names)
-    notes += response_notes(_unweighted(estimate)) if is_linear else []
+    notes += response_notes(_unweighted(estimate), names) if is_linear else []
     doubts = []
     if estimate.aliased.any():
         doubts.append(
