@@ -74,7 +74,8 @@ def test_a_saved_family_predicts_on_either_scale(command, frame):
     ("options", "message"),
     [
         ((), 'give the family "binomial"'),
-        (("--family", "logit"), "family must be one of"),
+        (("--family", "logistic"), "family must be one of"),
+        (("--family", "logit"), "is a link"),
         (("--trials", "n"), "--trials goes with --family binomial"),
         (("--family", "binomial", "--trials", "2.5"), "a whole number"),
         (("--family", "binomial", "--trials", "m"), "--trials: "),

@@ -1,5 +1,7 @@
 """Inputs that break other packages, for every method."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -20,6 +22,13 @@ each_method = pytest.mark.parametrize("method", ALL, ids=str)
 each_robust = pytest.mark.parametrize("method", ROBUST, ids=str)
 
 X, Y = linear(0, 100, 2, outliers=0.05)
+
+
+def many_rejected(method):
+    """The S-estimator rejects a fifth of any table, and does not warn of it."""
+    return nullcontext() if method == "s" else pytest.warns(sf.SteadfitWarning, match="Over a quarter")
+
+
 X.flags.writeable = Y.flags.writeable = False
 
 
@@ -62,7 +71,8 @@ def test_infinity_names_its_cell(method):
 def test_an_exact_fit_of_most_rows(method, n, off):
     x, noisy = linear(1, n, 2)
     bad = np.arange(n) < off * n
-    fit = sf.fit(x, np.where(bad, noisy + 10, 0.1 + x @ [2, -3]), method)
+    with many_rejected(method) if off else nullcontext():
+        fit = sf.fit(x, np.where(bad, noisy + 10, 0.1 + x @ [2, -3]), method)
     assert fit.coef == pytest.approx([0.1, 2, -3], abs=1e-12)
     assert (fit.scale, fit.converged) == (0, True)
     assert np.array_equal(fit.outliers, bad)
@@ -81,7 +91,8 @@ def test_a_constant_response(method, value):
 
 @each_robust
 def test_a_response_that_is_mostly_one_value(method):
-    fit = sf.fit(X, np.where(np.arange(100) % 5 < 3, 2, Y.round() + 20), method)
+    with many_rejected(method):
+        fit = sf.fit(X, np.where(np.arange(100) % 5 < 3, 2, Y.round() + 20), method)
     assert (*fit.coef, fit.scale) == pytest.approx((2, 0, 0, 0), abs=1e-12)
     assert_all_numbers(fit)
 

@@ -259,6 +259,7 @@ def test_weights_without_a_type_draw_a_warning_where_they_mislead():
             sf.fit(X, y, method, weights=survey_weights(600), family=family)
         with warnings.catch_warnings():
             warnings.simplefilter("error")
+            warnings.filterwarnings("ignore", "The fitted total")  # the table has gross errors
             sf.fit(X, y, method, weights=survey_weights(600), family=family, weight_type="precision")
 
 

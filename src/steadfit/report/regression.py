@@ -123,12 +123,10 @@ def _data(fit: Fit) -> Section:
     caption = "A bend means that the model misses something. A funnel means that the errors' spread changes."
     if fit.family:
         caption = (
-            "A quantile residual is a row's place in its fitted distribution, as a Gaussian score. If the model "
+            "A quantile residual is a row's place in its distribution, as a Gaussian score. If the model "
             "holds, they form a level band, mostly within 2 of zero. None is drawn beyond 8."
         )
         caption += " Among equal responses the place is drawn at random." * (fit.family != "gamma")
-            fit.family in ("binomial", "poisson")
-        )
     return Section("The data and the fit", pictures=[*pictures, Picture.of(partial.residuals(fit), caption)])
 
 

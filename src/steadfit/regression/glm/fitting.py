@@ -80,7 +80,7 @@ def family_estimate(outcome: Outcome, errors: ErrorChoice) -> Estimate:
         errors.kind, errors.lags, details.dispersion, separated.directions if separated else None
     )
     found = finish(replace(outcome, scale=scale, details=details), choice)
-    notes = _overdispersion(outcome, details.dispersion, found.rule)
+    notes = _overdispersion(outcome, details.dispersion, found.rule) + _wrong_offset(outcome, details)
     return replace(
         found, outcome=replace(found.outcome, notes=(*outcome.notes, *notes)), is_separated=bool(separated)
     )
@@ -95,6 +95,22 @@ def _check_offset(problem: Problem) -> None:
             f"the offset runs from {number(ends.min())} to {number(ends.max())}, which is too wide for the "
             "scale of the link. Give the log of an exposure, and not the exposure; and mark codes as missing"
         )
+
+
+def _wrong_offset(outcome: Outcome, details: FamilyDetails) -> list[str]:
+    """No overdispersion of counts exceeds their total, as it does when the means span too many magnitudes."""
+    sample = cast(FamilyBlock, outcome.problem.sample)
+    if (
+        sample.offset is None
+        or not sample.family.has_zeros
+        or details.dispersion <= (details.observed_total or 0)
+    ):
+        return []
+    note = (
+        "The responses lie very far from their fitted means. Check that the offset is the log of an exposure."
+    )
+    warn(note)
+    return [note]
 
 
 def _offset_range(block: Block) -> Floats:

@@ -145,13 +145,16 @@ def _most_influential(groups: Sequence[Group], outcome: Outcome) -> list[Group]:
 
     Each set of rows comes once. One that is rejected already needs no test, unless its gap is steep.
     """
-    sample, found = replace(outcome.problem.sample, prior=None), {}
+    sample, ranked = replace(outcome.problem.sample, prior=None), []
     kept = ~outcome.problem.sample.rejected(outcome.state.guess)
     for group in groups:
         squares = np.minimum(sample.squared_lengths(group.metric), 1e200)
         rows = np.sqrt(squares) > group.gap.middle
         if group.gap.is_steep or kept[rows].any():
-            rank = (1 - 1 / group.gap.ratio) * squares[rows].sum() / squares.sum()
-            if group.gap.index or rows.tobytes() not in found:  # a compact group can be a scattered one too
-                found[rows.tobytes()] = rank, group
-    return [group for _, group in sorted(found.values(), key=itemgetter(0), reverse=True)[:MOST_TESTED]]
+            ranked.append(
+                ((1 - 1 / group.gap.ratio) * squares[rows].sum() / squares.sum(), rows.tobytes(), group)
+            )
+    # Of those with the same rows the last stays: a compact one, with the highest rank.
+    ranked.sort(key=lambda one: (one[2].gap.index is not None, one[0]))
+    distinct = {one[1]: one for one in ranked}.values()
+    return [group for _, _, group in sorted(distinct, key=itemgetter(0), reverse=True)[:MOST_TESTED]]
