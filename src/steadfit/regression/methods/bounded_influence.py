@@ -42,7 +42,7 @@ class BoundedInfluence(Method):
     leverage_quantile: the share of clean Gaussian rows whose leverage is allowed. Where far rows are
         weighed, five times that leverage is.
     leverage_cutoff: the allowed hat value in units of its mean m/N, in place of the quantile.
-    scale: "mad" or "iqr". The paper's is the MAD; the default is one that many outliers do not inflate.
+    scale: "mad" or "iqr". The paper's is the MAD; the default is the S-estimate's.
     far_rows: "weigh" keeps a row that is far out in the predictors and agrees with the fit, at a bounded
         weight. "reject" rejects it, as the paper does. None weighs them, except with `start="ols"`.
     """
