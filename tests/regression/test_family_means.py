@@ -159,3 +159,50 @@ def test_the_command_fits_reports_and_predicts(command, options):
     assert found["observed_total"] == pytest.approx(y.sum())
     assert found["coef"] == pytest.approx(sf.load("m.json").coef)
     assert len(command("predict", "m.json", "t.csv").splitlines()) > 200
+
+
+@pytest.mark.parametrize("link", ["logit", "probit", "cloglog"])
+def test_a_separated_level_leaves_the_clustered_errors_of_the_others(link):
+    random, i = np.random.default_rng(0), np.arange(200)
+    table = {"x": random.normal(size=200), "y": (random.random(200) < 0.4) * (i % 4 < 3) * 1, "f": i % 4}
+    with pytest.warns(sf.SteadfitWarning, match="Separation"):
+        fit = sf.fit_formula("y ~ x + C(f)", table, "ols", family="binomial", link=link, groups=i // 10)
+    rest = {name: column[i % 4 < 3] for name, column in table.items()}
+    without = sf.fit_formula(
+        "y ~ x + C(f)", rest, "ols", family="binomial", link=link, groups=i[i % 4 < 3] // 10
+    )
+    np.testing.assert_allclose(fit.stderr[:4], without.stderr, rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:The fitted total")
+def test_an_uncertain_dispersion_rejects_few_sound_amounts_and_still_finds_gross_errors():
+    false = found = 0
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        X = random.normal(size=(40, 2))
+        y = random.gamma(np.exp(X @ [0.4, -0.4]) / 3, 3)
+        false += sf.fit(X, y, family="quasipoisson").outliers.any()
+        y[:2] = 200
+        found += sf.fit(X, y, family="quasipoisson").outliers[:2].all()
+    assert false <= 2  # 5% of the tables
+    assert found >= 36
+
+
+def test_errors_that_allow_for_overdispersion_are_not_called_too_small():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(5000, 2))
+    y = random.negative_binomial(2, 2 / (2 + np.exp(1 + X @ [0.4, -0.4])))
+    fit = sf.fit(X, y, family="poisson", errors="classical")
+    np.testing.assert_allclose(fit.stderr, sf.fit(X, y, family="poisson").stderr, rtol=0.1)
+    assert "too small" not in fit.summary()
+
+
+def test_maximum_likelihood_is_listed_once_among_the_alternatives():
+    random = np.random.default_rng(0)
+    x = random.uniform(-1, 1, 500)
+    y = random.poisson(np.exp(1 + x))
+    x[:100] = random.uniform(3.9, 4, 100)
+    with pytest.warns(sf.SteadfitWarning, match="fitted total"):
+        fit = sf.fit(x, y, family="poisson")
+    (other,) = fit.alternatives
+    np.testing.assert_allclose(other.coef, sf.fit(x, y, "ols", family="poisson").coef, rtol=1e-3)

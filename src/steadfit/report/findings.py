@@ -89,6 +89,12 @@ def _rejections(fit: Fit) -> list[str]:
         return [f"None of the {fit.n:,} rows was rejected."]
     lines = [
         f"{total:,} of the {fit.n:,} rows ({total / fit.n:.1%}) {'was' if total == 1 else 'were'} rejected."
+        + (
+            f" With their frequencies, those are {counted(int(fit.outliers.sum()), 'row')} of the table, "
+            "which the other findings count once each."
+            if fit.weight_type == "frequency"
+            else ""
+        )
     ]
     lines += in_common(fit)
     for reason, words in (_FAMILY_CAUSES if fit.family else _CAUSES).items():

@@ -16,14 +16,14 @@ import numpy as np
 from steadfit.core.data.block import Guess
 from steadfit.core.glm.families import Family
 from steadfit.core.glm.problem import FamilyProblem
-from steadfit.core.leverage.groups import Gap, Group
+from steadfit.core.leverage.groups import STEEP, Gap, Group
 from steadfit.core.leverage.hat import Hat
 from steadfit.core.leverage.mallows import Mallows
 from steadfit.core.losses import Huber, Square
 from steadfit.core.solver.irls import State, irls
 from steadfit.core.solver.problem import Problem
 from steadfit.regression.glm import dispersion
-from steadfit.regression.glm.gross_errors import Screen, confirmed
+from steadfit.regression.glm.gross_errors import Screen, confirmed, most_dispersed
 from steadfit.regression.glm.methods import MOST_STEPS, changed, first_guess
 from steadfit.regression.methods import bulk, search
 from steadfit.regression.methods.bounded_influence import BoundedInfluence
@@ -76,9 +76,9 @@ def _solved(mallows: Mallows, hat: Hat, problem: FamilyProblem, guess: Guess) ->
         before, (screened, state) = state, _fitted(screened, guess)
         if screen.limit < np.inf:
             copies = problem.replication
-            check = partial(
-                confirmed, state, copies * _mean_square(screened, state), round(problem.rows.n / copies)
-            )
+            n = round(problem.rows.n / copies)
+            family = most_dispersed(screened.sample, state.guess.coef, n)
+            check = partial(confirmed, state, copies * _mean_square(screened, state), family, n)
             screened, state = _fitted(screened.derive(check), state.guess)
         means = screened.sample.means(state.guess.coef)
         last, now = (one.sample.dispersions(means) for one in (problem, screened))
@@ -115,7 +115,7 @@ def _by_linear_predictor(of_bulk: Outcome, whole: Outcome, group: Group, rows: M
     if change <= min(MATERIAL, OUTLYING * deviation):
         return bulk.Evidence.NONE
     least = SEPARATED[bool(group.rows(sample).mean() > bulk.FEW)]
-    is_clear = group.gap.index is None or group.gap.index > least
+    is_clear = group.gap.ratio > STEEP or (group.gap.index or 0) > least
     return bulk.Evidence.STRONG if is_clear else bulk.Evidence.WEAK
 
 

@@ -77,7 +77,9 @@ def working(outcome: Outcome) -> Outcome:
     """The linear problem whose least-squares fit is this one. Its prior weights are the working weights."""
     guess = outcome.state.guess
     problem = cast(FamilyProblem, outcome.problem).as_linear(partial(_working_rows, guess))
-    return Outcome(problem, replace(outcome.state, guess=Guess(guess.coef, Square())), Sandwich())
+    # The last step can change a separated level's weights by orders of magnitude, so solve at its end.
+    plain = Guess(guess.coef, Square())
+    return Outcome(problem, replace(outcome.state, guess=plain, solution=problem.step(plain)), Sandwich())
 
 
 def _working_rows(guess: Guess, block: FamilyBlock) -> Block:

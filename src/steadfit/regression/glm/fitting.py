@@ -150,7 +150,7 @@ def _overdispersion(outcome: Outcome, dispersion: float, rule: str) -> list[str]
     if not sample.family.least_dispersion or dispersion < least:
         return []
     note = f"The counts are overdispersed: their variance is {dispersion:.3g} times the model's."
-    if rule == "classical":
+    if rule == "classical" and not sample.family.excess:
         note += ' These standard errors are too small: use errors="sandwich" (--errors sandwich).'
         warn(note)
     elif sample.is_bounded or isinstance(outcome.state.guess.loss, Square):

@@ -39,7 +39,7 @@ def with_likelihood(linear: Problem, family: Family, outcome: Outcome) -> Outcom
     # A pseudo-population has other totals than its table, but the same ratios.
     note = f"The fitted total is {_share(fitted / observed)} the observed one. "
     if other is None or abs(fitted / theirs - 1) < TOLERATED / 10:
-        note += "So is that of maximum likelihood: the model's mean may lack a term or a transform."
+        note += "So is maximum likelihood's. Unless the table is small, the mean lacks a term or a transform."
         other = None
     else:
         note += (
@@ -47,7 +47,8 @@ def with_likelihood(linear: Problem, family: Family, outcome: Outcome) -> Outcom
             'predictors are sound, take its coefficients, given as an alternative, or use the method "ols".'
         )
     warn(note)
-    added = () if other is None else (Alternative(_LIKELIHOOD, other, LeastSquares()),)
+    is_listed = any(_is_likelihood(one.outcome) for one in outcome.alternatives)
+    added = () if other is None or is_listed else (Alternative(_LIKELIHOOD, other, LeastSquares()),)
     return replace(outcome, notes=(*outcome.notes, note), alternatives=(*outcome.alternatives, *added))
 
 
