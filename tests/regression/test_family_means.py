@@ -193,7 +193,9 @@ def test_errors_that_allow_for_overdispersion_are_not_called_too_small():
     X = random.normal(size=(5000, 2))
     y = random.negative_binomial(2, 2 / (2 + np.exp(1 + X @ [0.4, -0.4])))
     fit = sf.fit(X, y, family="poisson", errors="classical")
-    np.testing.assert_allclose(fit.stderr, sf.fit(X, y, family="poisson").stderr, rtol=0.1)
+    mean, square = np.exp(1.16), np.exp(2.64)  # of the rows' means
+    true = np.sqrt((mean + 1.16 * square / 2) / 5000) / mean
+    np.testing.assert_allclose(fit.stderr[1:], true, rtol=0.05)
     assert "too small" not in fit.summary()
 
 
