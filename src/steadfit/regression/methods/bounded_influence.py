@@ -103,10 +103,12 @@ class BoundedInfluence(Method):
     def _start(self, problem: Problem) -> tuple[Guess, Hat]:
         """An approximate S-estimate, and the hat matrix of the rows whose predictors are central."""
         plain = search.searchable(problem)
-        hat = Hat.of_sample(plain, search.central_predictors(plain).astype(float))
+        central = search.central_predictors(plain)
+        hat = Hat.of_sample(plain, central.astype(float))
         if self.start == "ols":
             return self._paper.from_least_squares(problem, mad).state.guess, hat
-        found = search.quick_fit(plain, finalists=FINALISTS)
+        hints = search.hints_of(search.central_fit(plain, central))  # a wide table has no random starts
+        found = search.quick_fit(plain, hints, finalists=FINALISTS)
         return with_instruments(problem, found.coef, found.scale), hat
 
     def _refitted(self, hat: Hat, problem: Problem, earlier: Outcome) -> Outcome:
