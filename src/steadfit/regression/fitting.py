@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from steadfit.core.data.block import Block
 from steadfit.core.data.dask_rows import dask_threads
 from steadfit.core.data.rows import MemoryRows, Rows
@@ -169,7 +167,7 @@ def fit_described(
             if time is not None:
                 choice = choice.for_times(block)
             elif choice.kind == "hac":
-                block = replace(block, places=np.arange(len(block)) if inputs.used is None else inputs.used)
+                block = replace(block, places=inputs.used_rows)
             if block.multiplicity is None:
                 found = run(block, settings._for_input(inputs), errors=choice)
             else:
@@ -189,8 +187,7 @@ def fit_described(
 
 
 def _for_copies(settings: Method, inputs: Inputs, population: Population) -> Method:
-    used = np.arange(len(inputs.y)) if inputs.used is None else inputs.used
-    return settings._for_input(replace(inputs, used=used[population.places]))
+    return settings._for_input(replace(inputs, used=inputs.used_rows[population.places]))
 
 
 def resolve_method(method: str | Method) -> Method:

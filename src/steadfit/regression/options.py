@@ -4,11 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from steadfit.regression.fitting import resolve_method
-from steadfit.regression.methods.bounded_influence import BoundedInfluence
+from steadfit.regression.methods.bounded_influence import FAR_ROWS, BoundedInfluence
 from steadfit.regression.methods.method import Method
 from steadfit.support.errors import InputError, check_choice
-
-FAR_ROWS = ("weigh", "reject")
 
 
 def configured_method(

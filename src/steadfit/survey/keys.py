@@ -21,7 +21,7 @@ from steadfit.mt.sounding import checked_rotation
 from steadfit.mt.spectral.store import checked_budget
 from steadfit.mt.times import instant
 from steadfit.regression.fitting import resolve_method
-from steadfit.regression.options import FAR_ROWS
+from steadfit.regression.methods.bounded_influence import FAR_ROWS
 from steadfit.support.checks import check_seed_and_threads
 from steadfit.support.errors import InputError, check_choice
 

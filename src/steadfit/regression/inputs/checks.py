@@ -59,11 +59,15 @@ class Inputs(Given):
         return None if self.description.family else self.offset
 
     @property
+    def used_rows(self) -> Indices:
+        """`used`, spelt out where it is None."""
+        return np.arange(len(self.y)) if self.used is None else self.used
+
+    @property
     def observations(self) -> Floats:
         """How many each of the user's rows counts for: its frequency weight or 1, and 0 if it is dropped."""
-        rows = np.arange(len(self.y)) if self.used is None else self.used
         tallies = self.block.multiplicity if self.description.weight_type == "frequency" else None
-        return np.bincount(rows, tallies, len(self.y)).astype(float)
+        return np.bincount(self.used_rows, tallies, len(self.y)).astype(float)
 
     def per_input_row(self, values: Array, fill: float) -> Array:
         return arrays.placed(values, self.used, len(self.y), fill)

@@ -31,6 +31,8 @@ from steadfit.regression.methods.start import with_instruments
 from steadfit.support.checks import check_between
 from steadfit.support.errors import check_choice
 
+FAR_ROWS = ("weigh", "reject")
+
 _S_TOLERANCE = 0.2  # in standard errors; at its minimum the scale hardly depends on the coefficients
 
 
@@ -64,7 +66,7 @@ class BoundedInfluence(Method):
         if self.scale is not None:
             check_choice("scale", self.scale, SCALES)
         if self.far_rows is not None:
-            check_choice("far_rows", self.far_rows, ("weigh", "reject"))
+            check_choice("far_rows", self.far_rows, FAR_ROWS)
 
     @property
     def _misses_exact_fits(self) -> bool:

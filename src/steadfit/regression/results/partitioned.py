@@ -179,9 +179,7 @@ def _open(names: Sequence[str], description: Description, intercept: bool, *chun
 def _block(check: _Check, *chunks: Any, at: int) -> Block:
     """With its rows' places in the whole table, in which the partition begins at `at`."""
     inputs = check(*chunks)
-    return replace(
-        inputs.block, places=at + (np.arange(len(inputs.y)) if inputs.used is None else inputs.used)
-    )
+    return replace(inputs.block, places=at + inputs.used_rows)
 
 
 def _count(check: _Check, *chunks: Any) -> int:
