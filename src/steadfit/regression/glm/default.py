@@ -23,7 +23,7 @@ from steadfit.core.losses import Huber, Square
 from steadfit.core.solver.irls import State, irls
 from steadfit.core.solver.problem import Problem
 from steadfit.regression.glm import dispersion
-from steadfit.regression.glm.gross_errors import Screen, confirmed, most_dispersed
+from steadfit.regression.glm.gross_errors import Screen, confirmed
 from steadfit.regression.glm.methods import MOST_STEPS, changed, first_guess
 from steadfit.regression.methods import bulk, search
 from steadfit.regression.methods.bounded_influence import BoundedInfluence
@@ -77,8 +77,7 @@ def _solved(mallows: Mallows, hat: Hat, problem: FamilyProblem, guess: Guess) ->
         if screen.limit < np.inf:
             copies = problem.replication
             n = round(problem.rows.n / copies)
-            family = most_dispersed(screened.sample, state.guess.coef, n)
-            check = partial(confirmed, state, copies * _mean_square(screened, state), family, n)
+            check = partial(confirmed, state, copies * _mean_square(screened, state), n)
             screened, state = _fitted(screened.derive(check), state.guess)
         means = screened.sample.means(state.guess.coef)
         last, now = (one.sample.dispersions(means) for one in (problem, screened))

@@ -12,7 +12,6 @@ import numpy as np
 
 from steadfit.core.data.block import Block
 from steadfit.core.glm.block import FamilyBlock
-from steadfit.core.glm.families import Family
 from steadfit.core.glm.problem import FamilyProblem
 from steadfit.core.leverage.groups import gaps
 from steadfit.core.solver.irls import State
@@ -21,7 +20,7 @@ from steadfit.support.types import Array, Floats, Mask
 ISOLATED = 2.5  # the least ratio of the Pearson residuals across the gap
 FALSE_ALARM = 0.05  # for all the rows together
 
-_ALLOWANCE = 2.5  # standard errors of a row's linear predictor, and of the dispersion
+_ALLOWANCE = 2.5  # standard errors of a row's linear predictor
 _ORDINARY = 2.0  # a Pearson residual
 
 
@@ -49,20 +48,13 @@ class Screen:
         return replace(rows, gross=_is_eligible(rows) & (rows.sizes(self.coef) > self.limit))
 
 
-def most_dispersed(sample: FamilyBlock, coef: Array, n: int) -> Family:
-    """The family with the greatest dispersion that its estimate from n such rows allows."""
-    squares = np.minimum(sample.sizes(coef)[sample.is_counted], 1e50) ** 2
-    factor = 1 + _ALLOWANCE * float(squares.std() / (squares.mean() or 1) / np.sqrt(n))
-    return replace(sample.family, excess=tuple(factor * one for one in sample.family.excess))
-
-
-def confirmed(state: State, dispersion: float, family: Family, n: int, block: Block) -> Block:
+def confirmed(state: State, dispersion: float, n: int, block: Block) -> Block:
     """With only those gross errors that are improbable under the fit and the dispersion of the other rows."""
     rows = cast(FamilyBlock, block)
     if rows.gross is None:
         return rows
     gross = rows.gross.copy()
-    gross[gross] = tails(replace(rows.take(gross), family=family), state, dispersion) < FALSE_ALARM / n
+    gross[gross] = tails(rows.take(gross), state, dispersion) < FALSE_ALARM / n
     return replace(rows, gross=gross)
 
 
